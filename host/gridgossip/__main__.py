@@ -1,0 +1,5 @@
+import sys
+
+from gridgossip.cli import main
+
+sys.exit(main())

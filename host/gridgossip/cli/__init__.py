@@ -1,0 +1,65 @@
+"""The `gridgossip` command. Each verb is a module with `add_arguments` and `run`.
+
+Only the chosen verb is imported, so `--help` starts about as fast as Python does.
+"""
+
+import argparse
+import sys
+from importlib import import_module
+
+from gridgossip_agent import VERSION
+
+VERBS = {
+    "demo": ("demo", "solve the paper's dispatch with ten agents over a real broker"),
+    "init": ("init", "write a boards.yaml to start from"),
+    "check": ("check", "validate a fleet; show its graph, gains and exact optimum"),
+    "simulate": ("simulate", "run the agents in one process on a simulated network"),
+    "run": ("run", "run real, emulated or mixed boards over MQTT"),
+    "stream": ("stream", "feed loads, prices or forecasts to a running fleet"),
+    "report": ("report", "turn a run log into a page, figures, CSV or JSON"),
+    "boards": ("boards", "list the boards plugged into this computer"),
+    "flash": ("flash", "install the agent on boards"),
+    "logs": ("logs", "show a board's console"),
+    "broker": ("broker", "run the MQTT broker alone, or write one for Mosquitto"),
+    "series": ("series", "show how a time series file is read"),
+    "import": ("import_fleet", "turn a MATPOWER or pglib-uc case into a boards.yaml"),
+}
+INTERRUPTED = 130
+
+
+def main(argv: list[str] | None = None) -> int:
+    words = sys.argv[1:] if argv is None else argv
+    parser = argparse.ArgumentParser(
+        prog="gridgossip", description="Economic dispatch with no central controller."
+    )
+    parser.add_argument("--version", action="version", version=f"gridgossip {VERSION}")
+    verbs = parser.add_subparsers(metavar="COMMAND", required=True)
+    for verb, (module_name, summary) in VERBS.items():
+        verb_parser = verbs.add_parser(verb, help=summary, description=summary, allow_abbrev=False)
+        if words[:1] == [verb]:
+            module = import_module(f"gridgossip.cli.{module_name}")
+            module.add_arguments(verb_parser)
+            verb_parser.set_defaults(handler=module.run)
+    return _dispatch(parser.parse_args(words or ["--help"]))
+
+
+def _dispatch(args: argparse.Namespace) -> int:
+    import os
+
+    from gridgossip.errors import GridGossipError
+
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe cannot encode λ or a board's name in every code page.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return int(args.handler(args))
+    except GridGossipError as error:
+        print(error, file=sys.stderr)
+        return error.exit_code
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python would complain again when it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
