@@ -1,0 +1,158 @@
+// A Raspberry Pi Pico in rp2040js, with its USB serial port on a loopback TCP port.
+//
+//     node pico.cjs BOOT_ROM IMAGE.uf2
+//
+// Prints the TCP port. A line on standard input cuts the power for an instant, and the end of
+// standard input ends the process.
+
+const fs = require("node:fs");
+const net = require("node:net");
+const readline = require("node:readline");
+const { Simulator, USBCDC } = require("rp2040js");
+
+const FLASH_START = 0x10000000;
+const WATCHDOG = 0x40058;
+const CYCLE_NANOS = 8; // 125 MHz
+const STEPS_PER_TURN = 20_000; // between looks at the socket
+// The chip computes more slowly than a real one. Its waits make up no more of that than this.
+const MAX_CATCH_UP_NANOS = 10e6;
+
+console.warn = () => {}; // rp2040js reports every read of the second core's FIFO
+
+const [romPath, imagePath] = process.argv.slice(2);
+const rom = fs.readFileSync(romPath);
+
+function loadImage(flash, uf2) {
+  for (let block = 0; block < uf2.length; block += 512) {
+    const address = uf2.readUInt32LE(block + 12);
+    const size = uf2.readUInt32LE(block + 16);
+    flash.set(uf2.subarray(block + 32, block + 32 + size), address - FLASH_START);
+  }
+}
+
+// The ROM lists its functions by two-letter codes: RP2040 datasheet, section 2.8.3.
+function romFunction(code) {
+  let entry = rom.readUInt16LE(0x14);
+  while (rom.toString("latin1", entry, entry + 2) !== code) entry += 4;
+  return rom.readUInt16LE(entry + 2) & ~1;
+}
+
+// rp2040js has no flash chip behind its SSI, so stand in for the ROM's erase and program calls.
+function makeFlashWritable(chip) {
+  const [erase, program] = [romFunction("RE"), romFunction("RP")];
+  chip.core.blTaken = (core) => {
+    if (core.PC === erase) {
+      const [offset, count] = core.registers;
+      chip.flash.fill(0xff, offset, offset + count);
+    } else if (core.PC === program) {
+      const [offset, source, count] = core.registers;
+      for (let i = 0; i < count; i++) chip.flash[offset + i] &= chip.readUint8(source + i);
+    } else {
+      return;
+    }
+    core.PC = core.LR & ~1;
+  };
+}
+
+class Pico {
+  client = null;
+  input = []; // from the client, not yet taken by USB
+  output = [];
+  resetReason = null; // set when the watchdog fires, which is also how machine.reset() works
+  idleBudget = 0; // how far the wall clock is ahead, in nanoseconds
+  lastTurn = performance.now();
+  timer = null;
+
+  // A reset makes a new chip, which keeps only the flash and the watchdog's record of why.
+  boot(reason = 0) {
+    const flash = this.chip?.flash;
+    const chip = (this.chip = new Simulator().rp2040);
+    chip.logger = { debug() {}, info() {}, warn() {}, error() {} };
+    chip.loadBootrom(new Uint32Array(new Uint8Array(rom).buffer));
+    if (flash) chip.flash.set(flash);
+    else loadImage(chip.flash, fs.readFileSync(imagePath));
+    makeFlashWritable(chip);
+
+    const watchdog = chip.peripherals[WATCHDOG];
+    watchdog.reason = reason;
+    watchdog.onWatchdogTrigger = () => {
+      watchdog.alarm.enable = false; // or it fires again at the same instant, for ever
+      this.resetReason = watchdog.reason;
+    };
+    this.resetReason = null;
+
+    this.usb = new USBCDC(chip.usbCtrl);
+    this.usb.onSerialData = (data) => this.output.push(Buffer.from(data));
+    chip.core.PC = FLASH_START;
+    // A real Pico drops off the bus, and whoever had its port open must open it again.
+    this.client?.end();
+    this.client = null;
+    this.input = [];
+  }
+
+  accept(client) {
+    client.on("error", () => {});
+    if (this.client) return client.destroy(); // a serial port has one user at a time
+    this.client = client.setNoDelay();
+    client.on("data", (data) => {
+      if (this.client !== client) return;
+      for (const byte of data) this.input.push(byte);
+      if (this.timer) this.turn();
+    });
+    client.on("close", () => {
+      if (this.client === client) this.client = null;
+    });
+  }
+
+  feedUsb() {
+    const { usb, input } = this;
+    if (!usb.initialized) return;
+    // Queue all but the last byte first, so that a waiting read takes a whole packet.
+    const bytes = input.splice(0, usb.txFIFO.size - usb.txFIFO.itemCount);
+    bytes.slice(0, -1).forEach((byte) => usb.txFIFO.push(byte));
+    if (bytes.length) usb.sendSerialByte(bytes.at(-1));
+  }
+
+  // Emulated time counts cycles while the core works and follows the wall clock while it waits.
+  // Returns whether the core is now waiting for the wall clock.
+  execute() {
+    const { core, clock } = this.chip;
+    const now = performance.now();
+    this.idleBudget = Math.min(this.idleBudget + (now - this.lastTurn) * 1e6, MAX_CATCH_UP_NANOS);
+    this.lastTurn = now;
+    const limit = clock.nanos + this.idleBudget;
+    for (let step = 0; step < STEPS_PER_TURN && this.resetReason === null; step++) {
+      if (!core.waiting) clock.tick(core.executeInstruction() * CYCLE_NANOS);
+      else if (clock.nanos >= limit) break;
+      else if (clock.nextAlarm) clock.tick(Math.min(clock.nanosToNextAlarm, limit - clock.nanos));
+      else clock.tick(limit - clock.nanos);
+    }
+    this.idleBudget = limit - clock.nanos;
+    return core.waiting && this.idleBudget <= 0;
+  }
+
+  turn() {
+    clearTimeout(this.timer);
+    this.timer = null;
+    this.feedUsb();
+    const idle = this.execute();
+    const output = Buffer.concat(this.output.splice(0));
+    if (output.length) this.client?.write(output);
+    if (this.resetReason !== null) this.boot(this.resetReason);
+    if (idle) this.timer = setTimeout(() => this.turn(), 1);
+    else setImmediate(() => this.turn());
+  }
+}
+
+const pico = new Pico();
+pico.boot();
+pico.turn();
+const server = net.createServer((client) => pico.accept(client));
+server.listen(0, "127.0.0.1", () => console.log(server.address().port));
+readline
+  .createInterface({ input: process.stdin })
+  .on("line", () => {
+    pico.boot();
+    console.log("booted");
+  })
+  .on("close", () => process.exit());
