@@ -1,0 +1,64 @@
+"""Where logs go unless the user names a path: ./runs."""
+
+import re
+from contextlib import closing
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from sqlite3 import Error
+
+from gridgossip.errors import InputError, Problem
+from gridgossip.runlog import store
+
+FOLDER = Path("runs")
+SUFFIX = ".sqlite"
+
+
+def new_log_path(scenario_name: str) -> Path:
+    """Reserve a name with an empty file, so that runs begun in the same second do not meet."""
+    name = re.sub(r"\W+", "-", scenario_name)[:40].strip("-") or "run"
+    stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
+    path, copies = FOLDER / f"{stem}{SUFFIX}", count(2)
+    try:
+        FOLDER.mkdir(exist_ok=True)
+        while not _reserve(path):
+            path = FOLDER / f"{stem}-{next(copies)}{SUFFIX}"
+    except OSError as error:
+        cause = f"cannot keep run logs here ({error.strerror})"
+        fix = "work in a folder that you can write to, or name the log with --log"
+        raise InputError(Problem(cause, fix, FOLDER)) from None
+    return path
+
+
+def newest_log(scenario_name: str | None = None) -> Path | None:
+    """The log in ./runs that was written to last, of any fleet or of the named one."""
+    logs = [path for path in FOLDER.glob(f"*{SUFFIX}") if path.is_file() and path.stat().st_size]
+    for path in sorted(logs, key=_last_written, reverse=True):
+        if scenario_name is None or _fleet_name(path) == scenario_name:
+            return path
+    return None
+
+
+def _reserve(path: Path) -> bool:
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
+
+
+def _last_written(path: Path) -> int:
+    written = path.stat().st_mtime_ns
+    try:
+        recent = Path(f"{path}-wal").stat()
+    except OSError:
+        return written
+    return max(written, recent.st_mtime_ns) if recent.st_size else written
+
+
+def _fleet_name(path: Path) -> str | None:
+    try:
+        with closing(store.connect(path, "mode=ro")) as db:
+            return next((str(name) for (name,) in db.execute("SELECT name FROM run")), None)
+    except Error:
+        return None

@@ -1,0 +1,83 @@
+"""What a run log holds, once read. Powers are in `Run.power_unit` and slots count from 0."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from gridgossip.model import Series
+from gridgossip.plan import Figures, Plan
+from gridgossip.snapshot import Commit, Event
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Sample:
+    """The fleet at one moment. A figure is None while it is unknown."""
+
+    round: int
+    seconds: float
+    window: int
+    converged: bool
+    cost: float | None
+    optimum: float | None
+    mismatch: float | None
+    violation: float | None
+    price_spread: float | None  # between the boards, in the slot where they differ most
+    residual: float | None  # the largest of any board
+    injection: Series | None  # of the whole fleet, for each slot of the window
+
+    @property
+    def gap(self) -> float | None:
+        if self.cost is None or self.optimum is None:
+            return None
+        return Figures(self.cost, 0, 0).gap(self.optimum)
+
+
+@dataclass(frozen=True, eq=False)
+class LoggedPlan(Plan):
+    """The latest whole plan, with what is needed to show it without its scenario."""
+
+    round: int
+    window: int
+    converged: bool
+    cost: float | None
+    optimum: float | None
+    slot_minutes: float
+    demand_board: str
+    load: Series
+    shortfall: Series | None
+
+
+@dataclass(frozen=True)
+class BoardRecord:
+    """A board's last state, and its health over the run."""
+
+    state: str  # a BoardState, or "removed" from the file
+    emulated: bool
+    note: str
+    dropped: Mapping[str, int]
+    mean_round_ms: float | None = None
+    worst_round_ms: float | None = None
+    most_heap_used: int | None = None
+    least_heap_free: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    path: Path
+    name: str
+    method: str
+    settings: Mapping[str, object]
+    program: str
+    began: datetime
+    power_unit: str
+    currency: str
+    start: datetime | None  # of slot 0
+    finished: bool  # False if it was interrupted, was killed or is still going
+    boards: Mapping[str, BoardRecord]  # all that ever took part, in order of first appearance
+    plan: LoggedPlan | None
+    samples: Sequence[Sample]
+    sample_count: int  # in the log; more than len(samples) if they were thinned on reading
+    events: Sequence[Event]
+    commits: Sequence[Commit]  # by slot
+    committed_minutes: Mapping[int, float]  # the length of each committed slot
