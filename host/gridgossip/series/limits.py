@@ -1,0 +1,7 @@
+"""Size limits, well above real use: a year of five-minute data is 105,120 rows."""
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_UNPACKED_BYTES = 128 * 2**20  # of a workbook, which is a zip archive
+MAX_ROWS = 1_100_000
+MAX_CELLS = 10_000_000
+MAX_VALUES = 4_000_000  # on the regular grid, gaps included
