@@ -1,0 +1,152 @@
+"""A quadratic program with a diagonal Hessian, built row by row and solved by Clarabel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import clarabel
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from gridgossip.errors import GridGossipError
+
+Vector = NDArray[np.float64]
+Indices = NDArray[np.intp]
+# One value per row: the sum, over the terms, of coefficient × variable.
+Terms = Sequence[tuple[Indices, ArrayLike]]
+
+TOLERANCE = 1e-11
+FALLBACK_TOLERANCE = 1e-8
+
+
+class SolverError(GridGossipError):
+    """Clarabel gave no optimum."""
+
+
+class NoSolutionError(SolverError):
+    """The rows contradict each other."""
+
+
+class UnboundedError(SolverError):
+    """The cost falls for ever along `ray`."""
+
+    def __init__(self, ray: Vector) -> None:
+        super().__init__("the cost has no lower bound")
+        self.ray = ray
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A row's multiplier is positive at its upper bound and negative at its lower bound."""
+
+    values: Vector
+    multipliers: Vector
+
+
+class Program:
+    """Minimize Σ slope·x + ½ curvature·x², with every row between its two bounds.
+
+    `unit` and `unit_cost` are the typical size of a variable and of a slope. The solver works in
+    multiples of them, so that its tolerances mean the same in watts as in megawatts.
+    """
+
+    def __init__(self, unit: float = 1.0, unit_cost: float = 1.0) -> None:
+        self.unit, self.unit_cost = unit, unit_cost
+        self.size = self.rows = 0
+        self._costs: list[Vector] = [np.empty((2, 0))]
+        self._bounds: list[Vector] = [np.empty((2, 0))]
+        self._entries: list[Vector] = [np.empty((3, 0))]
+
+    def variables(self, count: int, slope: ArrayLike = 0.0, curvature: ArrayLike = 0.0) -> Indices:
+        self._costs.append(_stack(count, slope, curvature))
+        self.size += count
+        return np.arange(self.size - count, self.size)
+
+    def require(self, terms: Terms, lower: ArrayLike, upper: ArrayLike) -> Indices:
+        """Add rows, and return their numbers."""
+        rows = self._new_rows(len(terms[0][0]), lower, upper)
+        self.extend(rows, terms)
+        return rows
+
+    def require_zero(self, matrix: sparse.sparray) -> None:
+        entries = matrix.tocoo()
+        rows = self._new_rows(matrix.shape[0], 0.0, 0.0)
+        self.extend(rows[entries.row], [(entries.col, entries.data)])
+
+    def extend(self, rows: Indices, terms: Terms) -> None:
+        """Add terms to rows that exist."""
+        self._entries += [_stack(len(rows), rows, *term) for term in terms]
+
+    def _new_rows(self, count: int, lower: ArrayLike, upper: ArrayLike) -> Indices:
+        self._bounds.append(_stack(count, lower, upper))
+        self.rows += count
+        return np.arange(self.rows - count, self.rows)
+
+    def costs(self) -> Vector:
+        """A copy of the slopes and the curvatures, to change and give to `solve`."""
+        return np.hstack(self._costs)
+
+    def bounds(self) -> Vector:
+        """A copy of the lower and the upper bounds, to change and give to `solve`."""
+        return np.hstack(self._bounds)
+
+    def solve(self, costs: Vector | None = None, bounds: Vector | None = None) -> Solution:
+        slope, curvature = (self.costs() if costs is None else costs) / self.unit_cost
+        lower, upper = (self.bounds() if bounds is None else bounds) / self.unit
+        rows, columns, coefficients = np.hstack(self._entries)
+        matrix = sparse.csr_array(
+            (coefficients, (rows.astype(int), columns.astype(int))), shape=(self.rows, self.size)
+        )
+        matrix.eliminate_zeros()
+
+        # Clarabel wants Ax = b and then Ax ≤ b.
+        fixed = lower == upper
+        groups = [fixed, ~fixed & (upper < np.inf), ~fixed & (lower > -np.inf)]
+        picked = np.concatenate([np.flatnonzero(group) for group in groups])
+        sign = np.repeat([1.0, 1.0, -1.0], [group.sum() for group in groups])
+        limit = np.where(sign > 0, upper[picked], lower[picked])
+        # Residuals are judged against the largest bound, so one far-off limit would blunt them all.
+        largest = abs(matrix).max(axis=1).toarray().ravel()[picked]
+        weight = sign / np.maximum(np.where(largest > 0, largest, 1.0), np.abs(limit) / 100)
+        selection = sparse.csr_array(
+            (weight, (np.arange(len(picked)), picked)), shape=(len(picked), self.rows)
+        )
+        values, multipliers = _clarabel(
+            curvature * self.unit, slope, selection @ matrix, weight * limit, int(fixed.sum())
+        )
+        return Solution(values * self.unit, selection.T @ multipliers * self.unit_cost)
+
+
+def _stack(count: int, *parts: ArrayLike) -> Vector:
+    table = np.empty((len(parts), count))
+    for row, part in zip(table, parts, strict=True):
+        row[:] = part
+    return table
+
+
+def _clarabel(
+    curvature: Vector, slope: Vector, matrix: sparse.sparray, limit: Vector, equalities: int
+) -> tuple[Vector, Vector]:
+    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(limit) - equalities)]
+    problem = (sparse.diags(curvature, format="csc"), slope, sparse.csc_matrix(matrix), limit)
+    # The rows come scaled. Clarabel's own scaling is a second chance for a solve that stalls.
+    for equilibrate in (False, True):
+        settings = clarabel.DefaultSettings()
+        settings.verbose = False
+        settings.equilibrate_enable = equilibrate
+        settings.direct_solve_method = "qdldl"
+        for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
+            setattr(settings, name, TOLERANCE)
+            setattr(settings, f"reduced_{name}", FALLBACK_TOLERANCE)
+        result = clarabel.DefaultSolver(*problem, cones, settings).solve()
+        status = str(result.status).removeprefix("Almost")
+        if status == "Solved":
+            return np.array(result.x), np.array(result.z)
+        if status == "PrimalInfeasible":
+            raise NoSolutionError("the limits contradict each other")
+        if status == "DualInfeasible":
+            raise UnboundedError(np.array(result.x))
+    raise SolverError(
+        f"the reference solver stopped without an answer ({status})\n"
+        "  fix: look for a cost or a limit that is many orders of magnitude from the others"
+    )

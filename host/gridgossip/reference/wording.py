@@ -1,0 +1,23 @@
+"""Lists of boards and slots that stay readable when there are thousands."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+MOST_LISTED = 12
+
+
+def some_of(items: Sequence[str]) -> str:
+    """ "a", "a and b", "a, b and c", or the first few "and 40 more"."""
+    shown = list(items[:MOST_LISTED])
+    if len(items) > MOST_LISTED:
+        shown.append(f"{len(items) - MOST_LISTED} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+
+
+def slots_text(indices: Iterable[int]) -> str:
+    """Sorted indices from 0, as the user counts them: "slot 3", "slots 1 to 4 and 9"."""
+    numbers = np.fromiter(indices, int) + 1
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    spans = [f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
+    return f"slot{'s' * (len(numbers) > 1)} {some_of(spans)}"
