@@ -1,0 +1,16 @@
+"""How large a `boards.yaml` may be. Each limit is well above real use and gives a quick refusal."""
+
+FORMAT_VERSION = 1
+MAX_BYTES = 32_000_000
+MAX_VALUES = 2_000_000  # keys and values, with every alias counted as what it stands for
+MAX_DEPTH = 32
+MAX_BOARDS = 20_000
+MAX_SLOTS = 200_000  # a year of five-minute slots is 105,120
+MAX_BOARD_SLOTS = 10_000_000
+MAX_NAME_LENGTH = 64
+MAX_MAGNITUDE = 1e15
+MAX_POINTS = 200
+MAX_DEGREE = 8
+MAX_PROBLEMS = 100  # shown at once
+# The boards divide by the share of energy that is kept, in float32.
+MIN_RETENTION = 1e-4

@@ -1,0 +1,117 @@
+"""The horizon, and every number, list and file of the document as one value per slot."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridgossip.model import Series, SeriesKey
+from gridgossip.scenario import limits, schema
+from gridgossip.scenario.document import Where, locate
+from gridgossip.scenario.findings import Findings
+
+_NOT_SERIES = {"points", "polynomial", "hardware", "storage", "injection"}
+Rule = Callable[..., NDArray[np.bool_]]
+
+
+@dataclass(eq=False)
+class Track:
+    """One series: its values over the horizon, and any that its file holds past it."""
+
+    where: Where
+    now: Series
+    later: Series
+
+
+class Timeline:
+    def __init__(self, fleet: schema.Fleet, findings: Findings) -> None:
+        self._findings = findings
+        self._tracks: dict[SeriesKey, Track] = {}
+        given = dict(_lists_and_files(fleet.demand, ("demand",)))
+        for name, board in fleet.boards.items():
+            given.update(_lists_and_files(board, ("boards", name)))
+        lists = {where: values for where, values in given.items() if isinstance(values, list)}
+        slots = fleet.horizon.slots or self._slots_from(lists)
+        self.start = None
+        self.slots = slots or 1
+        self.hours = fleet.horizon.slot_minutes / 60
+        self._refuse_if_huge(len(fleet.boards))
+        self._series: dict[Where, Series] = {}
+        for where, values in lists.items():
+            if len(values) == self.slots:
+                self._series[where] = np.array(values)
+            else:
+                self._wrong_length(where, len(values))
+
+    def track(self, where: Where, section: schema.Section, key: str, name: str = "") -> Track:
+        """The series at `key` of the section at `where`; `name` is the model's, if it differs."""
+        where, value = (*where, key), getattr(section, key)
+        values = self._series.get(where)
+        if values is None:
+            # NaN stands in for what could not be read, so that no rule adds a second complaint.
+            known = isinstance(value, float) and not self._findings.in_doubt(*where)
+            values = np.full(self.slots, value if known else np.nan)
+        track = Track(where, values[: self.slots], values[self.slots :])
+        board = str(where[1]) if where[0] == "boards" else None
+        self._tracks[board, name or key] = track
+        return track
+
+    def refuse(self, broken: Rule, *tracks: Track, cause: str, fix: str) -> None:
+        """Report the first slot that breaks a rule. `cause` is formatted with the values there.
+
+        Past the horizon it is no fault: the forecasts end there, as they do at a gap.
+        """
+        if (faulty := broken(*(track.now for track in tracks))).any():
+            slot = int(faulty.argmax())
+            cause = cause.format(*(f"{track.now[slot]:.10g}" for track in tracks))
+            if not faulty.all():
+                others = int(faulty.sum()) - 1
+                cause += f" in slot {slot + 1}" + (f" and {others} more" if others else "")
+            self._findings.add(tracks[0].where, cause, fix)
+        elif long := [track for track in tracks if track.later.size]:
+            length = min(track.later.size for track in long)
+            faulty = broken(*(np.resize(t.later if t in long else t.now, length) for t in tracks))
+            for track in long if faulty.any() else ():
+                track.later = track.later[: faulty.argmax()]
+
+    def forecasts(self) -> dict[SeriesKey, Series]:
+        long = {key: track for key, track in self._tracks.items() if track.later.size}
+        return {key: np.concatenate([track.now, track.later]) for key, track in long.items()}
+
+    def _slots_from(self, lists: dict[Where, list[float]]) -> int | None:
+        for where in lists:
+            if pair := locate(self._findings.root, where)[0].doubtful_comma:
+                fix = "write a decimal point, or a space after the comma, or state horizon.slots"
+                self._findings.add(where, f"`{pair}` could be one number or two", fix)
+        lengths = Counter(map(len, lists.values()))
+        return lengths.most_common(1)[0][0] if lengths else None
+
+    def _wrong_length(self, where: Where, length: int) -> None:
+        fix = "give one value per slot, or one number without brackets, or change horizon.slots"
+        if length > self.slots and locate(self._findings.root, where)[0].doubtful_comma:
+            fix = "write numbers with a decimal point and no thousands marks"
+        cause = f"this list has {length} values, but the horizon has {self.slots} slots"
+        self._findings.add(where, cause, fix)
+
+    def _refuse_if_huge(self, boards: int) -> None:
+        if self.slots > limits.MAX_SLOTS or boards * self.slots > limits.MAX_BOARD_SLOTS:
+            cause = (
+                f"{boards:,} boards over {self.slots:,} slots pass the limit of "
+                f"{limits.MAX_SLOTS:,} slots, or {limits.MAX_BOARD_SLOTS:,} for boards × slots"
+            )
+            self._findings.add(("horizon",), cause, "plan over fewer, longer slots")
+            raise self._findings.error()
+
+
+def _lists_and_files(
+    section: schema.Section, where: Where
+) -> Iterator[tuple[Where, list[float] | schema.FileReference]]:
+    for key, value in vars(section).items():
+        if key in _NOT_SERIES:
+            continue
+        if isinstance(value, list | schema.FileReference):
+            yield (*where, key), value
+        elif isinstance(value, schema.Section):
+            yield from _lists_and_files(value, (*where, key))
