@@ -44,6 +44,17 @@ def find_micropython() -> str:
     return found
 
 
+def broker_settings(login: "Login") -> dict[str, object]:
+    """A login as the firmware's streams take it."""
+    return {
+        "servers": login.servers,
+        "username": login.username,
+        "password": login.password,
+        "tls": login.tls,
+        "ca_file": login.ca_file and str(login.ca_file),
+    }
+
+
 class _Child:
     """One process and the agents in it, by id."""
 
@@ -237,13 +248,7 @@ class Emulator:
                     "use --runtime cpython, or an mqtt:// address",
                 )
             )
-        return {
-            "servers": login.servers,
-            "username": login.username,
-            "password": login.password,
-            "tls": login.tls,
-            "ca_file": login.ca_file and str(login.ca_file),
-        }
+        return broker_settings(login)
 
     def _make_room(self, newcomers: int) -> list[_Child]:
         """The shared processes: one for each core at first, and more as they fill up."""
