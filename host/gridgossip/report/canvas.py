@@ -90,7 +90,8 @@ class Canvas:
             self.key(Line2D([], [], **style), label)
 
     def whole_x(self) -> None:
-        self.axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+        ticks = MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+        self.axes.xaxis.set_major_locator(ticks)
 
     def log_x(self) -> None:
         self.axes.set_xscale("symlog", linthresh=10, linscale=0.5)
@@ -128,6 +129,8 @@ class Canvas:
                 borderaxespad=0,
                 ncols=columns,
                 columnspacing=1.2,
+                handleheight=1.1,
+                labelspacing=0.35,
                 frameon=False,
                 fontsize=8.5,
             )

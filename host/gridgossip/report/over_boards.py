@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from matplotlib.patches import Patch
 
-from gridgossip.report.canvas import INK, RUN_HATCHES, Canvas
+from gridgossip.report.canvas import RUN_HATCHES, Canvas
 from gridgossip.report.over_slots import fleet_colours
 from gridgossip.report.wording import run_labels, shorten
 from gridgossip.runlog import Run
@@ -48,8 +48,8 @@ def _bars(runs: Sequence[Run], readings: Sequence[dict[str, float]], canvas: Can
         canvas.axes.barh(rows, values, thickness, color=fill, hatch=hatch, edgecolor="white", lw=0)
         for name, row, value in zip(shown, rows, values, strict=True):
             digits = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-            text = f" {digits} ({'emulated' if run.boards[name].emulated else 'real'})"
-            canvas.axes.text(value, row, text, va="center", size=8, color=INK)
+            text = f"{digits} ({'emulated' if run.boards[name].emulated else 'real'})"
+            canvas.axes.annotate(text, (value, row), (3, -3), textcoords="offset points", size=8)
         if len(runs) > 1 and shown:
             canvas.key(Patch(facecolor="#7a8494", edgecolor="white", hatch=hatch), label)
     labels = [shorten(name, 18) for name in names]

@@ -71,7 +71,7 @@ def _injection(runs: Sequence[Run]) -> Canvas:
     drawn = range(0, slots, ceil(slots / _SLOTS_DRAWN))
     which = "each slot" if drawn.step == 1 else f"one slot in {drawn.step}"
     rolling = any(sample.window for run in runs for sample in run.samples)
-    title = f"1a  Total injection in {which}{' of the window' if rolling else ''}"
+    title = f"1a. Total injection in {which}{' of the window' if rolling else ''}"
     canvas = _canvas(runs, title, f"power ({runs[0].power_unit})")
     few = list(board_colours(map(str, drawn)).values())
     colours = few if len(drawn) <= 8 else colormaps["viridis"](np.linspace(0, 0.92, len(drawn)))
@@ -97,7 +97,7 @@ def _injection(runs: Sequence[Run]) -> Canvas:
 
 
 def _cost(runs: Sequence[Run]) -> Canvas:
-    canvas = _canvas(runs, "1b  Total cost of the plan", f"cost ({runs[0].currency})")
+    canvas = _canvas(runs, "1b. Total cost of the plan", f"cost ({runs[0].currency})")
     _plot_runs(canvas, runs, [_column(run, "cost") for run in runs])
     for run in runs:
         if not np.isnan(optimum := _column(run, "optimum")).all():

@@ -48,19 +48,21 @@ def figure_2(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
     power, energy, price = _axis_labels(runs[0])
     colours = fleet_colours(runs)
     for name, title in (
-        ("2a-generation", "2a  Generation by board"),
-        ("2b-injection", "2b  Injection by board"),
-        ("2c-storage", "2c  Power into storage by board"),
+        ("2a-generation", "2a. Generation by board"),
+        ("2b-injection", "2b. Injection by board"),
+        ("2c-storage", "2c. Power into storage by board"),
     ):
         yield name, _stack(sheets, name[3:], colours, _canvas(sheets, title, power))
     for name, title, quantity, y_label in (
-        ("2d-total-generation", "2d  Total generation", "generation", power),
-        ("2e-total-storage", "2e  Total power into storage", "storage", power),
-        ("2f-total-stored", "2f  Total energy stored after each slot", "stored", energy),
+        ("2d-total-generation", "2d. Total generation", "generation", power),
+        ("2e-total-storage", "2e. Total power into storage", "storage", power),
+        ("2f-total-stored", "2f. Total energy stored after each slot", "stored", energy),
     ):
         canvas = _canvas(sheets, title, y_label)
         _steps(sheets, [sheet.total(quantity) for sheet in sheets], canvas)
         if quantity == "generation":
+            if len(runs) == 1:
+                canvas.line([], [], "generation", color=RUN_COLOURS[0])
             _load(sheets, canvas)
         yield name, canvas
     yield "price", _steps(sheets, [s.price for s in sheets], _canvas(sheets, "Price", price))
@@ -140,7 +142,7 @@ def _steps(sheets: Sequence[_Sheet], curves: Sequence[Series], canvas: Canvas) -
         colour, dashes = RUN_COLOURS[sheet.run], RUN_LINES[sheet.run]
         x, y = _stairs(sheet.slots, drawable(curve))
         canvas.line(x, y, label, color=colour, linestyle=dashes)
-        canvas.axes.fill_between(x, y, color=colour, alpha=0.1, linewidth=0)
+        canvas.axes.fill_between(x, y, color=colour, alpha=0.1 if len(sheets) == 1 else 0, lw=0)
     return canvas
 
 

@@ -15,8 +15,8 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _SECTIONS = {
     "run": (
         "The run",
-        "Injection closes on the load in every slot, and the cost on the optimum, if all goes "
-        "well. This is Figure 1 of Cherukuri and Cortés.",
+        "Injection should close on the load in every slot, and the cost on the optimum, "
+        "as in Figure 1 of Cherukuri and Cortés.",
     ),
     "errors": (
         "Convergence",
@@ -27,7 +27,7 @@ _SECTIONS = {
     "plan": (
         "The latest plan",
         "Generation is injection plus power into storage. "
-        "Panels 2a to 2f are Figure 2 of Cherukuri and Cortés.",
+        "Charts 2a to 2f follow Figure 2 of Cherukuri and Cortés.",
     ),
     "events": ("Timeline", ""),
     "boards": (
@@ -68,10 +68,7 @@ def _section(key: str, charts: Sequence[Chart], listing: str) -> Markup:
     if not charts and not listing:
         return Markup()
     heading, introduction = _SECTIONS[key]
-    images = (
-        tag("img", id=c.name, alt=c.title, src=f"data:image/svg+xml;base64,{_base64(c.image)}")
-        for c in charts
-    )
+    images = (tag("img", alt=c.title, src=_address(c)) for c in charts)
     return tag(
         "section",
         tag("h2", heading),
@@ -99,5 +96,5 @@ def _thinning_note(runs: Sequence[Run]) -> str:
     )
 
 
-def _base64(data: bytes) -> str:
-    return b64encode(data).decode()
+def _address(chart: Chart) -> str:
+    return f"data:image/svg+xml;base64,{b64encode(chart.image).decode()}"

@@ -64,7 +64,8 @@ def events(run: Run) -> Markup:
 
 
 def boards(run: Run, colours: Mapping[str, str]) -> Markup:
-    head = ("board", "runs on", "last state", "dropped messages", "mean round (ms)")
+    count = counted(len(run.boards), "board")
+    head = (count, "runs on", "last state", "dropped messages", "mean round (ms)")
     rows = (
         (
             _name(name, colours),
@@ -100,8 +101,8 @@ def _verdict(run: Run) -> tuple[str, str]:
         return "No round was logged", "bad"
     last = run.samples[-1]
     if last.converged:
-        return f"Converged, at round {last.round:,}", "good"
-    return f"Not converged, at round {last.round:,}", "bad"
+        return f"Converged after {counted(last.round, 'round')}", "good"
+    return f"Not converged after {counted(last.round, 'round')}", "bad"
 
 
 def _facts(run: Run) -> dict[str, str]:

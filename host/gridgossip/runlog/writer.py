@@ -59,9 +59,11 @@ class RunLog:
         self._plan_due = self._checkpoint_due = -inf  # by this computer's
         try:
             with ExitStack() as on_failure:
-                self._db = self._connect(resume)
+                existing = self._is_taken(resume)
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                self._db = store.connect(self.path, "mode=rwc")
                 on_failure.callback(self._db.close)
-                self._begin(method, json.dumps(redact(settings)))
+                self._begin(method, json.dumps(redact(settings)), existing)
                 on_failure.pop_all()
         except (sqlite3.Error, OSError) as error:
             raise store.refusal(self.path, error) from None
@@ -108,17 +110,17 @@ class RunLog:
                 self._closed = True
                 self._db.close()
 
-    def _connect(self, resume: bool) -> sqlite3.Connection:
-        if self.path.is_file() and self.path.stat().st_size and not resume:
+    def _is_taken(self, resume: bool) -> bool:
+        taken = self.path.is_file() and self.path.stat().st_size > 0
+        if taken and not resume:
             cause = "this file exists, and a run log never overwrites one"
             raise InputError(Problem(cause, "name another file, or delete this one", self.path))
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        return store.connect(self.path, "mode=rwc")
+        return taken
 
-    def _begin(self, method: str, settings: str) -> None:
+    def _begin(self, method: str, settings: str, existing: bool) -> None:
         db, scenario = self._db, self._scenario
         with db:
-            if db.execute("PRAGMA page_count").fetchone()[0]:
+            if existing:
                 self._resume()
             else:
                 store.create(db)
@@ -204,6 +206,7 @@ class RunLog:
 
     def _replace_present(self, snapshot: Snapshot) -> None:
         db = self._db
+        db.execute("UPDATE run SET currency = ?", (snapshot.scenario.currency,))
         db.execute("UPDATE boards SET state = 'removed', note = ''")
         columns = ("state", "emulated", "note", "dropped")
         update = ", ".join(f"{column} = excluded.{column}" for column in columns)
@@ -230,7 +233,7 @@ class RunLog:
     def _leave_wal_mode(self) -> None:
         """This needs the file to ourselves. If a reader stays, the log stays valid as it is."""
         self._db.execute("PRAGMA busy_timeout = 50")
-        for _ in range(20):
+        for _ in range(10):
             with suppress(sqlite3.OperationalError):
                 self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
                 self._db.execute("PRAGMA journal_mode = DELETE")
