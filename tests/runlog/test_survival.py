@@ -65,8 +65,10 @@ def test_nothing_written_is_lost_to_readers_or_to_repeated_kills():
 def test_the_main_file_of_an_open_log_is_a_log_by_itself():
     with open_log(LOG, fleet()) as log:
         log.record(snapshot(fleet(), 10))
+        log.commit(commits(fleet(), 0))
         copy = shutil.copy(LOG, "copy.sqlite")
-    assert read_run(copy).plan.round == 10
+    run = read_run(copy)
+    assert (run.plan.round, run.commits) == (10, commits(fleet(), 0))
 
 
 def test_a_reader_that_stays_blocks_neither_writing_nor_closing():

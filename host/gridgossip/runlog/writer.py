@@ -95,6 +95,7 @@ class RunLog:
             minutes = self._scenario.slot_minutes
             new = [rows.commit(commit, minutes, self._scale(self._scenario)) for commit in commits]
             rows.insert(self._db, "commits", new, "ON CONFLICT (slot, board) DO NOTHING")
+            self._checkpoint_due = -inf  # into the main file too
 
     def close(self) -> None:
         """Write what was held back, and fold the -wal file into the log."""
