@@ -13,6 +13,9 @@ from gridgossip.scenario.hardware import build_hardware
 from gridgossip.scenario.limits import MIN_RETENTION
 from gridgossip.scenario.timeline import Timeline, Track
 
+# An inverter's log shows its own draw at night. Up to this share of the peak, that is no sun.
+_STANDBY = 0.02
+
 
 class BoardBuilder:
     def __init__(self, timeline: Timeline, findings: Findings) -> None:
@@ -53,14 +56,19 @@ class BoardBuilder:
 
     def _generator(self, given: schema.Generator, where: Where) -> model.Generator:
         low, high = self._range(given, where)
-        outputs = (float(np.r_[low.now, low.later].min()), float(np.r_[high.now, high.later].max()))
+        outputs = (float(low.values.min()), float(high.values.max()))
         cost = build_cost(given.cost, outputs, (*where, "cost"), self._timeline, self._findings)
         return model.Generator(
             cost, low.now, high.now, given.ramp_up, given.ramp_down, given.initial
         )
 
     def _solar(self, given: schema.Solar, where: Where) -> model.Solar:
-        return model.Solar(self._not_negative(where, given, "available").now)
+        available = self._timeline.track(where, given, "available")
+        power = available.values
+        if isinstance(given.available, schema.FileReference) and power.min() < 0:
+            available.values = np.where(power < -_STANDBY * power.max(), power, power.clip(min=0))
+        self._refuse_negative(available)
+        return model.Solar(available.now)
 
     def _grid(self, given: schema.Grid, where: Where) -> model.Grid:
         buy = self._timeline.track(where, given, "import_price")
@@ -69,9 +77,9 @@ class BoardBuilder:
         export_max = self._not_negative(where, given, "export_max")
         if given.export_max == 0 and "export_price" not in given.model_fields_set:
             # Nothing is sold, so any price will do that keeps the cost convex when buying pays.
-            sell.now = np.minimum(buy.now, 0)
-            if (buy.later < 0).any():
-                sell.later = np.minimum(buy.later, 0)
+            if (buy.values < 0).any():
+                sell.values = np.minimum(buy.values, 0)
+                self._timeline.keep_forecast(sell, "export_price")
         else:
             self._timeline.refuse(
                 np.greater,
@@ -136,4 +144,5 @@ class BoardBuilder:
 
     def _refuse_negative(self, track: Track) -> None:
         fix = "give a power of 0 or more; the key already says which way it flows"
+        fix += " (`scale: -1` turns a file's sign)"
         self._timeline.refuse(lambda values: values < 0, track, cause="{} is negative", fix=fix)

@@ -1,7 +1,5 @@
 """A generator's cost in any of its three spellings, refused unless it is convex."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.polynomial import Polynomial
 
@@ -32,26 +30,25 @@ def build_cost(
         cause="the cost is not convex: the quadratic term is {}",
         fix="make it 0 or more; the boards can only minimize convex costs",
     )
+    higher: list[float] = []
     if given.polynomial:
         if both := [term for term in _TERMS if term in given.model_fields_set]:
             cause = f"`polynomial` and `{both[0]}` both give the same term"
             findings.add((*where, both[0]), cause, "keep one of the two spellings")
-        coefficients = np.trim_zeros(given.polynomial, "b")
-        if not np.isnan(outputs).any():
-            _check_polynomial(coefficients, outputs, (*where, "polynomial"), findings)
-        constant.now[:], linear.now[:], quadratic.now[:] = [*coefficients, 0, 0, 0][:3]
-        cost = Cost(constant.now, linear.now, quadratic.now, tuple(coefficients[3:]))
-    else:
-        cost = Cost(constant.now, linear.now, quadratic.now)
-    if not given.points:
-        return cost
-    intercept, slope, steps = _segments(given.points, (*where, "points"), findings)
-    # The first segment becomes part of the terms, in the forecasts too.
-    for track, addend in (constant, intercept), (linear, slope):
-        track.now += addend
-        track.later = track.later + addend
-    kinks = (Kink(power, np.broadcast_to(step, timeline.slots)) for power, step in steps)
-    return replace(cost, kinks=tuple(kinks))
+        if not np.isnan(outputs).any() and (fault := concavity(given.polynomial, *outputs)):
+            fix = "change the coefficients, or set min and max around the part that curves upward"
+            findings.add((*where, "polynomial"), f"the cost is not convex: {fault}", fix)
+        for track, coefficient in zip(
+            (constant, linear, quadratic), given.polynomial, strict=False
+        ):
+            track.values = track.values + coefficient
+        higher = np.trim_zeros(given.polynomial[3:], "b")
+    kinks = []
+    if given.points:
+        intercept, slope, steps = _segments(given.points, (*where, "points"), findings)
+        constant.values, linear.values = constant.values + intercept, linear.values + slope
+        kinks = [Kink(power, np.broadcast_to(step, timeline.slots)) for power, step in steps]
+    return Cost(constant.now, linear.now, quadratic.now, tuple(higher), tuple(kinks))
 
 
 def _segments(
@@ -81,21 +78,14 @@ def _segments(
     return money[0] - slopes[0] * power[0], slopes[0], steps
 
 
-def _check_polynomial(
-    coefficients: list[float], outputs: tuple[float, float], where: Where, findings: Findings
-) -> None:
-    if len(coefficients) < 3:
-        return
-    curvature = Polynomial(coefficients).deriv(2)
-    low, high = outputs
-    fix = "change the coefficients, or set min and max around the part where it curves upward"
-    if np.isinf(high) and coefficients[-1] < 0:
-        findings.add(where, "the cost is not convex: with no max, it ends up curving down", fix)
-        return
-    # The curvature is least at an end of the range or where its own slope is zero.
+def concavity(coefficients: list[float], low: float, high: float) -> str | None:
+    """Where a polynomial curves down between `low` and `high`, in words; None if nowhere."""
+    curvature = Polynomial(coefficients).deriv(2).trim()
+    if np.isinf(high) and curvature.coef[-1] < 0:
+        return "with no max, it ends up curving down"
+    # The curvature is least at an end of the range, or where its own slope is zero.
     turns = curvature.deriv().trim(1e-200).roots().real
     powers = np.clip([low, high, *turns], low, min(high, MAX_MAGNITUDE))
     noise = _ROUNDING * Polynomial(np.abs(curvature.coef))(np.abs(powers))
-    if (concave := curvature(powers) < -noise).any():
-        cause = f"the cost is not convex: it curves down at power {powers[concave.argmax()]:g}"
-        findings.add(where, cause, fix)
+    concave = curvature(powers) < -noise
+    return f"it curves down at power {powers[concave.argmax()]:g}" if concave.any() else None

@@ -40,7 +40,7 @@ def locate(root: Any, where: Where) -> tuple[Any, int]:
     node, line = root, 1
     for step in where:
         if isinstance(node, Table) and isinstance(step, str) and step in node.lines:
-            node, line = node.get(step), node.lines[step]
+            line, node = node.lines[step], node.get(step)
         elif isinstance(node, Items) and isinstance(step, int):
             node, line = node[step], node.lines[step]
         else:

@@ -37,7 +37,7 @@ def build_scenario(findings: Findings) -> Scenario:
         boards=boards,
         topology=topology,
         power_unit=fleet.power_unit,
-        currency=fleet.currency,
+        currency=timeline.currency,
         start=timeline.start,
         forecasts=timeline.forecasts(),
         path=findings.path,

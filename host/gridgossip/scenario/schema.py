@@ -1,7 +1,7 @@
 """The shape of `boards.yaml`. Docstrings and descriptions here are an editor's tooltips."""
 
 from math import inf
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import (
     BaseModel,
@@ -11,6 +11,7 @@ from pydantic import (
     Field,
     Tag,
     WithJsonSchema,
+    create_model,
     model_validator,
 )
 
@@ -27,12 +28,15 @@ from gridgossip.scenario.values import (
     Positive,
     Rate,
     Whole,
+    number,
     whole_number,
 )
+from gridgossip.series.options import HELP, SeriesOptions
 
 # Starts the tags that pydantic adds to an error's path for a union's branch.
 BRANCH = "\0"
 TEXT, LIST, TABLE, TERMS = (BRANCH + branch for branch in ("text", "list", "table", "terms"))
+_TEXT_OR_NUMBER = {"type": ["string", "number"]}
 
 
 class Section(BaseModel):
@@ -46,7 +50,24 @@ class Section(BaseModel):
         return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
 
 
-class FileReference(Section):
+def _option(hint: Any) -> Any:
+    """How a field of `SeriesOptions` is read. What may be text stays text, as in a flag."""
+    kinds = get_args(hint)
+    if any(get_origin(kind) is Literal for kind in kinds) or bool in kinds:
+        return hint
+    if str in kinds:
+        return Annotated[str, WithJsonSchema(_TEXT_OR_NUMBER)] | None
+    return (Number if float in kinds else Whole) | None
+
+
+_OPTIONS: dict[str, Any] = {
+    name: (_option(hint), Field(None, description=HELP[name]))
+    for name, hint in get_type_hints(SeriesOptions).items()
+}
+_SeriesKeys: Any = create_model("SeriesKeys", __base__=Section, **_OPTIONS)
+
+
+class FileReference(_SeriesKeys):  # type: ignore[misc]
     """A time series in a CSV, TSV or xlsx file. `gridgossip series` shows how one is read."""
 
     file: Annotated[str, Field(min_length=1)]
@@ -235,14 +256,17 @@ def _link(value: Any) -> Any:
     return [*value, "1"][:3]
 
 
-_NAME_SCHEMA = {"type": ["string", "number"]}
 Link = Annotated[
     tuple[Name, Name, Positive],
     BeforeValidator(_link),
     WithJsonSchema(
         {
             "type": "array",
-            "prefixItems": [_NAME_SCHEMA, _NAME_SCHEMA, {"type": "number", "exclusiveMinimum": 0}],
+            "prefixItems": [
+                _TEXT_OR_NUMBER,
+                _TEXT_OR_NUMBER,
+                {"type": "number", "exclusiveMinimum": 0},
+            ],
             "minItems": 2,
             "maxItems": 3,
         }
@@ -264,7 +288,11 @@ class Horizon(Section):
         Annotated[int, Field(ge=1, le=limits.MAX_SLOTS), BeforeValidator(whole_number)] | None
     ) = None
     """By default the length of the lists; else a day of the files; else 1."""
-    slot_minutes: Positive = 60.0
+    slot_minutes: Annotated[
+        float,
+        Field(ge=limits.MIN_SLOT_MINUTES, le=limits.MAX_SLOT_MINUTES),
+        BeforeValidator(number),
+    ] = 60.0
     start: str | None = None
     """When slot 1 begins, such as 2024-06-01 06:00. It picks the window in series files."""
     timezone: str | None = None
@@ -288,6 +316,7 @@ class Fleet(Section):
     power_unit: Literal["W", "kW", "MW"] = "kW"
     """Energy is this unit times hours."""
     currency: Name = "EUR"
+    """By default that of the price files, if they name one."""
     horizon: Horizon = Horizon()
     demand: Demand = Demand()
     topology: Annotated[

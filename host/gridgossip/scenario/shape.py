@@ -16,7 +16,13 @@ from gridgossip.scenario.values import BadValue, shown
 _SECRET_KEY = re.compile(r"pass(w|phrase|$)|pwd|psk|secret|token|credential|wi-?fi|ssid", re.I)
 _URL_WITH_PASSWORD = re.compile(r"://[^/\s:]*:\S+@")
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
-_EXPECTED = {"list_type": "a list in [ ]", "string_type": "text", "string_too_short": "text"}
+_EXPECTED = {
+    "list_type": "a list in [ ]",
+    "string_type": "text",
+    "string_too_short": "text",
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+}
 # What other tools call our keys.
 _SYNONYMS = {
     "battery": "storage",
@@ -46,9 +52,12 @@ def validate(findings: Findings) -> schema.Fleet:
         if report:
             _report(findings, faults)
         report = False
+        removed = False
         for where, details in faults:
             findings.doubt(where)
-            _remove(findings, where[:-1] if details["type"] == "missing" else where)
+            removed |= _remove(findings.root, where[:-1] if details["type"] == "missing" else where)
+        if not removed:
+            raise findings.error()
 
 
 def _path(details: ErrorDetails) -> Where:
@@ -56,14 +65,15 @@ def _path(details: ErrorDetails) -> Where:
     return tuple(step for step in details["loc"] if step not in tags)
 
 
-def _remove(findings: Findings, where: Where) -> None:
+def _remove(root: Table, where: Where) -> bool:
+    """Take out the key at `where`, or the whole list if that is one of its items."""
     while where and isinstance(where[-1], int):
         where = where[:-1]
-    if not where:
-        raise findings.error()
-    parent, _ = locate(findings.root, where[:-1])
-    if isinstance(parent, Table):
-        parent.pop(str(where[-1]), None)
+    parent, _ = locate(root, where[:-1])
+    if not (where and isinstance(parent, Table) and where[-1] in parent):
+        return False
+    del parent[str(where[-1])]
+    return True
 
 
 def _report(findings: Findings, faults: list[tuple[Where, ErrorDetails]]) -> None:
@@ -72,7 +82,8 @@ def _report(findings: Findings, faults: list[tuple[Where, ErrorDetails]]) -> Non
         if details["type"] == "extra_forbidden":
             section, key = _section_at(where[:-1]), str(where[-1])
             guess = _guess(key, section)
-            misspelt.add((*where[:-1], guess or ""))
+            misspelt.add(meant := (*where[:-1], guess or ""))
+            findings.doubt(meant)
             findings.add(where, *_unknown_key(key, details["input"], section, guess))
     for where, details in faults:
         if details["type"] == "missing" and where not in misspelt:
@@ -123,7 +134,7 @@ def _wrong_value(where: Where, details: ErrorDetails) -> tuple[str, str]:
         fix = f"did you mean `{guess}`?" if guess else f"write one of {', '.join(choices)}"
         return f"{shown(value)} is not one of the choices", fix
     for bound in _BOUNDS.keys() & context.keys():
-        rule = f"{_BOUNDS[bound]} {context[bound]:,g}"
+        rule = f"{_BOUNDS[bound]} {context[bound]:.10g}"
         fix = f"write a value {'of ' * rule.startswith('at')}{rule}"
         if context[bound] == 1 and bound.startswith("l"):
             fix = "write it as a fraction: 0.95 for 95%, 0.01 for 1%"

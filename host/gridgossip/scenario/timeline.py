@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gridgossip.model import Series, SeriesKey
 from gridgossip.scenario import limits, schema
 from gridgossip.scenario.document import Where, locate
+from gridgossip.scenario.files import SeriesFiles
 from gridgossip.scenario.findings import Findings
 
 _NOT_SERIES = {"points", "polynomial", "hardware", "storage", "injection"}
@@ -18,11 +19,19 @@ Rule = Callable[..., NDArray[np.bool_]]
 
 @dataclass(eq=False)
 class Track:
-    """One series: its values over the horizon, and any that its file holds past it."""
+    """One series. A file's `values` may go on past the horizon, and be shared between boards."""
 
     where: Where
-    now: Series
-    later: Series
+    values: Series
+    slots: int
+
+    @property
+    def now(self) -> Series:
+        return self.values[: self.slots].copy()
+
+    @property
+    def goes_on(self) -> bool:
+        return len(self.values) > self.slots
 
 
 class Timeline:
@@ -32,13 +41,15 @@ class Timeline:
         given = dict(_lists_and_files(fleet.demand, ("demand",)))
         for name, board in fleet.boards.items():
             given.update(_lists_and_files(board, ("boards", name)))
-        lists = {where: values for where, values in given.items() if isinstance(values, list)}
-        slots = fleet.horizon.slots or self._slots_from(lists)
-        self.start = None
-        self.slots = slots or 1
+        lists = {where: value for where, value in given.items() if isinstance(value, list)}
+        references = {w: value for w, value in given.items() if not isinstance(value, list)}
+        files = SeriesFiles(fleet, references, findings)
+
+        self.start, self.currency = files.start, files.currency
+        self.slots = fleet.horizon.slots or self._slots_from(lists) or files.default_slots() or 1
         self.hours = fleet.horizon.slot_minutes / 60
         self._refuse_if_huge(len(fleet.boards))
-        self._series: dict[Where, Series] = {}
+        self._series = files.resampled(self.slots)
         for where, values in lists.items():
             if len(values) == self.slots:
                 self._series[where] = np.array(values)
@@ -53,32 +64,36 @@ class Timeline:
             # NaN stands in for what could not be read, so that no rule adds a second complaint.
             known = isinstance(value, float) and not self._findings.in_doubt(*where)
             values = np.full(self.slots, value if known else np.nan)
-        track = Track(where, values[: self.slots], values[self.slots :])
-        board = str(where[1]) if where[0] == "boards" else None
-        self._tracks[board, name or key] = track
+        track = Track(where, values, self.slots)
+        if track.goes_on:
+            self.keep_forecast(track, name or key)
         return track
+
+    def keep_forecast(self, track: Track, name: str) -> None:
+        board = str(track.where[1]) if track.where[0] == "boards" else None
+        self._tracks[board, name] = track
+
+    def forecasts(self) -> dict[SeriesKey, Series]:
+        return {key: track.values for key, track in self._tracks.items() if track.goes_on}
 
     def refuse(self, broken: Rule, *tracks: Track, cause: str, fix: str) -> None:
         """Report the first slot that breaks a rule. `cause` is formatted with the values there.
 
         Past the horizon it is no fault: the forecasts end there, as they do at a gap.
         """
-        if (faulty := broken(*(track.now for track in tracks))).any():
-            slot = int(faulty.argmax())
-            cause = cause.format(*(f"{track.now[slot]:.10g}" for track in tracks))
-            if not faulty.all():
-                others = int(faulty.sum()) - 1
-                cause += f" in slot {slot + 1}" + (f" and {others} more" if others else "")
-            self._findings.add(tracks[0].where, cause, fix)
-        elif long := [track for track in tracks if track.later.size]:
-            length = min(track.later.size for track in long)
-            faulty = broken(*(np.resize(t.later if t in long else t.now, length) for t in tracks))
-            for track in long if faulty.any() else ():
-                track.later = track.later[: faulty.argmax()]
-
-    def forecasts(self) -> dict[SeriesKey, Series]:
-        long = {key: track for key, track in self._tracks.items() if track.later.size}
-        return {key: np.concatenate([track.now, track.later]) for key, track in long.items()}
+        length = min((len(track.values) for track in tracks if track.goes_on), default=self.slots)
+        faulty = broken(*(np.resize(track.values, length) for track in tracks))
+        if not faulty.any():
+            return
+        slot, count = int(faulty.argmax()), int(faulty[: self.slots].sum())
+        if not count:
+            for track in tracks:
+                track.values = track.values[:slot]
+            return
+        cause = cause.format(*(f"{track.values[slot]:.10g}" for track in tracks))
+        if count < self.slots:
+            cause += f" in slot {slot + 1}" + (f" and {count - 1} more" if count > 1 else "")
+        self._findings.add(tracks[0].where, cause, fix)
 
     def _slots_from(self, lists: dict[Where, list[float]]) -> int | None:
         for where in lists:
@@ -92,7 +107,7 @@ class Timeline:
         fix = "give one value per slot, or one number without brackets, or change horizon.slots"
         if length > self.slots and locate(self._findings.root, where)[0].doubtful_comma:
             fix = "write numbers with a decimal point and no thousands marks"
-        cause = f"this list has {length} values, but the horizon has {self.slots} slots"
+        cause = f"the horizon has {self.slots} slots, but this list has {length}"
         self._findings.add(where, cause, fix)
 
     def _refuse_if_huge(self, boards: int) -> None:

@@ -30,10 +30,10 @@ def shown(value: Any) -> str:
 def _number_or_infinity(value: Any) -> float:
     text = value.strip().replace("\N{MINUS SIGN}", "-") if isinstance(value, str) else ""
     if _NUMBER.fullmatch(text):
-        if abs(number := float(text)) > MAX_MAGNITUDE:
+        if abs(amount := float(text)) > MAX_MAGNITUDE:
             fix = f"keep numbers within ±{MAX_MAGNITUDE:g}; for no limit, leave the key out"
             raise BadValue(f"{shown(value)} is too large", fix)
-        return number
+        return amount
     word = text.lower().replace(".", "", 1)
     if word.lstrip("+-") in ("inf", "infinity"):
         return -math.inf if word.startswith("-") else math.inf
@@ -51,28 +51,28 @@ def _number_or_infinity(value: Any) -> float:
     raise BadValue(f"expected a number, found {shown(value)}", fix)
 
 
-def _number(value: Any) -> float:
-    if math.isinf(number := _number_or_infinity(value)):
+def number(value: Any) -> float:
+    if math.isinf(amount := _number_or_infinity(value)):
         raise BadValue("this cannot be infinite", "write a finite number")
-    return number
+    return amount
 
 
 def _ceiling(value: Any) -> float:
-    if (number := _number_or_infinity(value)) == -math.inf:
+    if (amount := _number_or_infinity(value)) == -math.inf:
         raise BadValue("an upper limit cannot be minus infinity", "for no limit, leave the key out")
-    return number
+    return amount
 
 
 def _floor(value: Any) -> float:
-    if (number := _number_or_infinity(value)) == math.inf:
+    if (amount := _number_or_infinity(value)) == math.inf:
         raise BadValue("a lower limit cannot be infinity", "for no limit, leave the key out")
-    return number
+    return amount
 
 
 def whole_number(value: Any) -> int:
-    if not (number := _number(value)).is_integer():
+    if not (amount := number(value)).is_integer():
         raise BadValue(f"expected a whole number, found {shown(value)}", "drop the fraction")
-    return int(number)
+    return int(amount)
 
 
 def name(value: Any) -> str:
@@ -87,11 +87,11 @@ def name(value: Any) -> str:
     return value
 
 
-Number = Annotated[float, BeforeValidator(_number)]
-NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
-Efficiency = Annotated[float, Field(gt=0, le=1), BeforeValidator(_number)]
-Leak = Annotated[float, Field(ge=0, lt=1), BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(number)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
+Efficiency = Annotated[float, Field(gt=0, le=1), BeforeValidator(number)]
+Leak = Annotated[float, Field(ge=0, lt=1), BeforeValidator(number)]
 Floor = Annotated[float, BeforeValidator(_floor)]
 Ceiling = Annotated[float, BeforeValidator(_ceiling)]
 Rate = Annotated[float, Field(ge=0), BeforeValidator(_ceiling)]
