@@ -168,7 +168,8 @@ def _parse(data: bytes, path: Path) -> dict[str, str]:
     """Every value is the text as written: `007` and `no` are passwords, not 7 and false."""
     if not data:
         return {}
-    from ruamel.yaml import YAML, MappingNode, ScalarNode, YAMLError
+    from ruamel.yaml import YAML, MappingNode, ScalarNode
+    from ruamel.yaml.error import YAMLError
 
     def refusal(cause: str, fix: str, line: int | None = None) -> InputError:
         return InputError(Problem(cause, fix, path, line))

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 from gridgossip_agent import topics
 
-# The broker drops a client that sends more. A board has its own, much lower, limit.
-MAX_PAYLOAD = 1024 * 1024
+# The broker drops a client that sends a larger packet. A board has its own, much lower, limit.
+MAX_PACKET = 1024 * 1024
+MAX_PAYLOAD = 1_000_000  # leaves room for the topic and the broker's own headers
 
 HOME_ASSISTANT = "homeassistant/#"
 

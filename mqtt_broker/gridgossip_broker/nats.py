@@ -1,18 +1,17 @@
 """The embedded broker: a NATS server in MQTT mode."""
 
-import json
 import secrets
 import shutil
-import socket
 import tempfile
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from gridgossip_broker.access import Account
 from gridgossip_broker.files import write_private
-from gridgossip_broker.nats_config import OPERATOR, ClusterSeat, nats_config
+from gridgossip_broker.nats_config import OPERATOR, STOREKEEPER, ClusterSeat, nats_config
+from gridgossip_broker.nats_request import request
 from gridgossip_broker.network import LOOPBACK
 from gridgossip_broker.process import ServerError, ServerProcess
 
@@ -84,11 +83,21 @@ class NatsServer:
     def set_accounts(self, accounts: Sequence[Account]) -> None:
         """In force on return. Clients whose accounts remain stay connected."""
         self._accounts = accounts
-        try:
-            self._write_config()
-            self._reload()
-        except OSError as error:
-            raise ServerError(f"it could not be told of the new accounts: {error}") from error
+        if not self.running:
+            raise ServerError("it has stopped")
+        self._write_config()
+        # Unlike SIGHUP, this is answered, and works on Windows.
+        login = (OPERATOR, self._operator_password)
+        request(self._operator_port, login, "$SYS.REQ.SERVER.{server}.RELOAD")
+
+    def ask_storage(self, verb: str, body: object = None) -> dict[str, Any]:
+        """Call the API of JetStream, where a cluster node keeps its MQTT state."""
+        login = (STOREKEEPER, self._operator_password)
+        return request(self._operator_port, login, f"$JS.API.{verb}", body, seconds=3)
+
+    def wait_for_leader(self) -> None:
+        assert self._process
+        self._process.wait_for("metadata leader")
 
     def _write_config(self) -> Path:
         path = self._folder / "nats.conf"
@@ -102,24 +111,6 @@ class NatsServer:
         )
         write_private(path, text)
         return path
-
-    def _reload(self) -> None:
-        """Ask in NATS's own protocol. Unlike SIGHUP, that is answered, and works on Windows."""
-        login = json.dumps({"user": OPERATOR, "pass": self._operator_password, "verbose": False})
-        with (
-            socket.create_connection((LOOPBACK, self._operator_port), timeout=30) as connection,
-            connection.makefile("rb") as replies,
-        ):
-            server_id = json.loads(replies.readline().removeprefix(b"INFO"))["server_id"]
-            inbox = f"reloaded.{server_id}"
-            connection.sendall(
-                f"CONNECT {login}\r\nSUB {inbox} 1\r\n"
-                f"PUB $SYS.REQ.SERVER.{server_id}.RELOAD {inbox} 0\r\n\r\n".encode()
-            )
-            if not any(line.startswith(b"MSG") for line in replies):
-                raise ConnectionError("it hung up")
-            if refusal := json.loads(replies.readline()).get("error"):
-                raise ServerError(f"it refused the new accounts: {refusal['description']}")
 
 
 def _port(address: str) -> int:

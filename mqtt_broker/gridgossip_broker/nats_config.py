@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gridgossip_broker.access import MAX_PAYLOAD, Account
+from gridgossip_broker.access import MAX_PACKET, Account
 from gridgossip_broker.network import LOOPBACK, host_and_port, is_loopback
 
 OPERATOR = "operator"
+STOREKEEPER = "storekeeper"
 ANY_FREE_PORT = -1
 
 
@@ -31,14 +32,14 @@ def nats_config(
     seat: ClusterSeat | None = None,
 ) -> str:
     """Port 0 is any free one. With `accounts` None anyone may connect, so only on loopback."""
-    if not accounts and not (accounts is None and is_loopback(host)):
+    if accounts is None and not is_loopback(host):
         raise ValueError(f"a broker on {host} must have accounts")
     config: dict[str, Any] = {
         "server_name": f"gridgossip-{seat.index if seat else 0}",
         # NATS's own protocol cannot be switched off. Only the operator uses it, to reload.
         "listen": host_and_port(LOOPBACK, ANY_FREE_PORT),
         "mqtt": {"host": host, "port": port or ANY_FREE_PORT},
-        "max_payload": MAX_PAYLOAD,
+        "max_payload": MAX_PACKET,
         "jetstream": {"store_dir": store.as_posix()},
         "system_account": "SYSTEM",
         "accounts": {
@@ -61,7 +62,11 @@ def nats_config(
                 for route in seat.route_ports
             ],
         }
-        config["mqtt"]["stream_replicas"] = min(len(seat.route_ports), 3)
+        # A request made while the nodes elect a leader is never answered, so give up on it soon.
+        config["mqtt"] |= {"stream_replicas": len(seat.route_ports), "js_api_timeout": "2s"}
+        config["accounts"]["FLEETS"]["users"].append(
+            {"user": STOREKEEPER, "password": operator_password}
+        )
     # NATS reads JSON, save for \u escapes.
     return json.dumps(config, indent=1, ensure_ascii=False)
 

@@ -17,6 +17,11 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def local_address(listening_on: str) -> str:
+    """Windows cannot connect to the address that means every interface."""
+    return {EVERY_INTERFACE: LOOPBACK, "::": "::1"}.get(listening_on, listening_on)
+
+
 def host_and_port(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 

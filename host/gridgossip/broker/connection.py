@@ -13,7 +13,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from gridgossip.broker.failures import LoginRefusedError, NoAnswerError
+from gridgossip.broker.failures import LoginRefusedError, NoAnswerError, UnavailableError
 from gridgossip.broker.login import Login
 
 KEEPALIVE_SECONDS = 10
@@ -56,6 +56,7 @@ class Connection:
         self._selector.register(doorbell.inside, selectors.EVENT_READ)
         self._answer: ReasonCode | None = None
         self._awaited: dict[int | None, Done] = {}
+        self._barriers: list[tuple[set[int | None], Callable[[], object]]] = []
         # A new id each time: NATS makes a client wait if its id was in use a moment ago.
         self._paho = paho = Client(
             CallbackAPIVersion.VERSION2,
@@ -69,7 +70,6 @@ class Connection:
         if login.tls:
             paho.tls_set_context(login.tls_context())
         paho.on_socket_open = self._on_socket_open
-        paho.on_socket_close = lambda _c, _u, closing: self._selector.unregister(closing)  # type: ignore[arg-type,assignment]
         paho.on_connect = self._on_connack
         paho.on_message = lambda _c, _u, message: on_message(message)
         paho.on_publish = lambda _c, _u, packet, *_: self._settle(packet, True)
@@ -92,12 +92,13 @@ class Connection:
         deadline = time.monotonic() + CONNACK_SECONDS
         while self.alive and self._answer is None and time.monotonic() < deadline and not give_up():
             self.pump(1)
-        if self._answer is None or self._answer.is_failure:
-            raise LoginRefusedError if str(self._answer) in _BAD_LOGIN else NoAnswerError
+        if self._answer is None:
+            raise NoAnswerError
+        if self._answer.is_failure:
+            raise LoginRefusedError if str(self._answer) in _BAD_LOGIN else UnavailableError
 
     def close(self) -> None:
         self._paho.disconnect()
-        self._paho.on_socket_close = None
         if connection := self._paho.socket():
             connection.close()
         self._selector.close()
@@ -111,8 +112,11 @@ class Connection:
     def subscribe(self, topic: str, done: Done) -> None:
         self._awaited[self._paho.subscribe(topic)[1]] = done
 
-    def unsubscribe(self, topic: str, done: Done) -> None:
-        self._awaited[self._paho.unsubscribe(topic)[1]] = done
+    def barrier(self, done: Callable[[], object]) -> None:
+        """Call `done` when the broker has dealt with everything sent so far."""
+        # Leaving a topic that was never joined changes nothing, needs no right, and is answered.
+        self._awaited[self._paho.unsubscribe("barrier")[1]] = lambda _: None
+        self._barriers.append((set(self._awaited), done))
 
     def pump(self, seconds: float) -> None:
         """Read and write what is ready, waiting up to `seconds` for that or for the doorbell."""
@@ -134,6 +138,10 @@ class Connection:
     def _settle(self, packet: int, granted: bool) -> None:
         if done := self._awaited.pop(packet, None):
             done(granted)
+        for outstanding, _ in self._barriers:
+            outstanding.discard(packet)
+        while self._barriers and not self._barriers[0][0]:
+            self._barriers.pop(0)[1]()
 
     def _on_connack(self, _c: Client, _u: Any, _flags: Any, code: ReasonCode, _p: Any) -> None:
         self._answer = code

@@ -25,6 +25,10 @@ class NoAnswerError(ConnectionError):
     """The port is open, but no MQTT session came of it."""
 
 
+class UnavailableError(ConnectionError):
+    """The broker answered that it cannot serve us, as a cluster does until it has a leader."""
+
+
 def explain(error: OSError, login: Login, server: tuple[str, int]) -> Problem:
     where = host_and_port(*server)
     if isinstance(error, LoginRefusedError):
@@ -34,6 +38,11 @@ def explain(error: OSError, login: Login, server: tuple[str, int]) -> Problem:
             f"set broker_username and broker_password in {FILE_NAME} (broker_username: '' for an "
             "anonymous broker), or give the broker this fleet's accounts with "
             f"`gridgossip broker --mosquitto DIR` and the same {FILE_NAME}",
+        )
+    if isinstance(error, UnavailableError):
+        return Problem(
+            f"the broker at {where} is not taking clients",
+            "see its log; a cluster needs more than half of its nodes",
         )
     if isinstance(error, ssl.SSLCertVerificationError):
         return Problem(

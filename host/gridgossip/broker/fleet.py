@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gridgossip.broker.embedded import EmbeddedBroker, embedded_broker, fleet_access
 from gridgossip.broker.failures import BrokerError
 from gridgossip.broker.lan import lan_addresses
 from gridgossip.broker.login import Login
-from gridgossip.broker.note import Note, note_path, posted, read_note
+from gridgossip.broker.note import note_path, read_note
 from gridgossip.broker.options import parse_broker, parse_listen, refuse_ca_file
 from gridgossip.errors import InputError, Problem
 from gridgossip.names import topic_id
 from gridgossip.secrets import Secrets
 from gridgossip_broker.access import FleetAccess
-from gridgossip_broker.nats import NatsServer
 from gridgossip_broker.network import (
     EVERY_INTERFACE,
-    LOOPBACK,
     MQTT_PORT,
     host_and_port,
     is_loopback,
+    local_address,
 )
-from gridgossip_broker.process import ServerError
 
 if TYPE_CHECKING:
     from gridgossip.model import Scenario
@@ -37,7 +36,7 @@ class FleetBroker:
 
     _login: Login
     _access: FleetAccess | None = None
-    _server: NatsServer | None = None
+    _embedded: EmbeddedBroker | None = None
 
     @property
     def host_login(self) -> Login:
@@ -55,18 +54,17 @@ class FleetBroker:
 
     def admit(self, names: Iterable[str]) -> None:
         """Let in exactly these boards. An outside broker's accounts are its owner's to change."""
-        if self._server and self._access:
-            with server_errors():
-                self._server.set_accounts(self._access.accounts(map(topic_id, names)))
+        if self._embedded and self._access:
+            self._embedded.set_accounts(self._access.accounts(map(topic_id, names)))
 
     def describe(self) -> str:
         if self._access:
             accounts = "an account for each board"
         else:
             accounts = f"account {self._login.username}" if self._login.username else "no accounts"
-        if self._server:
-            address = host_and_port(self._server.host, self._server.port)
-            return f"embedded broker at mqtt://{address} ({accounts})"
+        if self._embedded:
+            node = self._embedded.nodes[0]
+            return f"embedded broker at mqtt://{host_and_port(node.host, node.port)} ({accounts})"
         return f"broker at {self._login.url} ({accounts})"
 
 
@@ -92,14 +90,8 @@ def open_broker(
         return
     refuse_ca_file(ca_file)
     address = listen_address(listen, wifi)
-    access = fleet_access(scenario) if address else None
-    accounts = access.accounts(map(topic_id, scenario.boards)) if access else None
-    with ExitStack() as stack:
-        with server_errors():
-            server = stack.enter_context(NatsServer(*address or (LOOPBACK, 0), accounts))
-        login = Login(((local_address(server.host), server.port),))
-        stack.enter_context(posted(Note(login.url, bool(access)), note_path(scenario)))
-        yield FleetBroker(login, access, server)
+    with embedded_broker([scenario], address) as broker:
+        yield FleetBroker(broker.login, fleet_access(scenario) if address else None, broker)
 
 
 def client_login(
@@ -144,25 +136,6 @@ def listen_address(listen: str | None, wifi: bool) -> tuple[str, int] | None:
     if listen is not None:
         return parse_listen(listen)
     return (EVERY_INTERFACE, MQTT_PORT) if wifi else None
-
-
-def local_address(listening_on: str) -> str:
-    """Windows cannot connect to the address that means every interface."""
-    return {EVERY_INTERFACE: LOOPBACK, "::": "::1"}.get(listening_on, listening_on)
-
-
-def fleet_access(scenario: Scenario) -> FleetAccess:
-    secrets = Secrets.of(scenario)
-    return FleetAccess(topic_id(scenario.name), secrets.fleet_key(), secrets.get("input_password"))
-
-
-@contextmanager
-def server_errors() -> Iterator[None]:
-    try:
-        yield
-    except ServerError as error:
-        fix = "choose another address with --listen ADDRESS:PORT, or a broker with --broker URL"
-        raise BrokerError(Problem(f"the embedded broker failed: {error}", fix)) from None
 
 
 def _outside_broker(scenario: Scenario, login: Login) -> FleetBroker:

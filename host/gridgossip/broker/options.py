@@ -47,7 +47,7 @@ def add_listen_option(parser: argparse.ArgumentParser) -> None:
 
 def parse_broker(urls: str, ca_file: Path | str | None = None) -> Login:
     """The servers in a `--broker` value, and the username if it names one."""
-    if ":" in re.sub(r"(^|,)\s*\w+://[^,:@]*(:\d+/?(?=,\s*\w+://))?", "", urls.rpartition("@")[0]):
+    if _holds_password(urls):
         raise InputError(
             Problem(
                 "--broker holds a password, which other users can see in the process list",
@@ -104,6 +104,12 @@ def parse_listen(text: str) -> tuple[str, int]:
                 "or --listen 127.0.0.1:1883 for this computer alone",
             )
         ) from None
+
+
+def _holds_password(urls: str) -> bool:
+    """A password may hold commas and slashes, so only a comma before a scheme ends a URL."""
+    rests = re.split(r"(?:^|,)\s*\w+://", urls)
+    return any(":" in rest.rpartition("@")[0] for rest in rests)
 
 
 def _host_and_port(text: str, default_port: int) -> tuple[str, int] | None:
