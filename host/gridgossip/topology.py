@@ -94,7 +94,8 @@ def build_graph(scenario: Scenario) -> Graph:
     balanced = _balance(given)
     note = (
         f"The links are not weight-balanced at {some_of([names[i] for i in uneven])}, so some "
-        f"weights were raised, by a factor of at most {(balanced.data / given.data).max():.3g}."
+        f"weights were raised. They now range from {balanced.data.min():.3g} to "
+        f"{balanced.data.max():.3g}."
     )
     return _graph(names, balanced, note)
 
@@ -175,19 +176,17 @@ def _require_connected(scenario: Scenario, adjacency: sparse.csr_array) -> None:
     unheard, deaf, centre = unreached(adjacency), unreached(adjacency.T), names[hub]
     both = set(unheard) & set(deaf)
     faults = [
-        ([name for name in deaf if name in both], "to or from", "two_way"),
-        ([name for name in deaf if name not in both], "to", "one_way"),
-        ([name for name in unheard if name not in both], "from", "one_way"),
+        ([name for name in deaf if name in both], "between {hub} and {cut}", "two_way"),
+        ([name for name in deaf if name not in both], "from {hub} to {cut}", "one_way"),
+        ([name for name in unheard if name not in both], "from {cut} to {hub}", "one_way"),
     ]
     problems = []
-    for boards, direction, key in faults:
+    for boards, route, key in faults:
         if boards:
-            sender, listener = (boards[0], centre) if direction == "from" else (centre, boards[0])
-            cause = (
-                f"the topology is not strongly connected: no chain of links leads {direction} "
-                f"{some_of(boards)}, as seen from {centre}"
-            )
-            fix = f"add links such as [{sender}, {listener}] under {key}, or use `topology: auto`"
+            ends = (centre, boards[0]) if route.endswith("{cut}") else (boards[0], centre)
+            cause = "the topology is not strongly connected: no chain of links leads "
+            cause += route.format(hub=centre, cut=some_of(boards))
+            fix = f"add links such as [{', '.join(ends)}] under {key}, or use `topology: auto`"
             problems.append(Problem(cause, fix, scenario.path, scenario.topology.line))
     raise InputError(*problems)
 
@@ -195,8 +194,8 @@ def _require_connected(scenario: Scenario, adjacency: sparse.csr_array) -> None:
 def _balance(given: sparse.csr_array) -> sparse.csr_array:
     """Raise weights until each board's incoming and outgoing sums agree.
 
-    The factors, each at least 1, have the least sum of squares. No link gets weak, and what
-    must be added is spread over every path that can carry it.
+    Of all such weights these have the least sum of squares: no link gets weaker, and what must be
+    added is spread over every path that can carry it.
     """
     links, size = given.tocoo(), given.shape[0]
     count = links.nnz
@@ -204,15 +203,18 @@ def _balance(given: sparse.csr_array) -> sparse.csr_array:
     ends = (np.concatenate([links.row, links.col]), np.tile(each, 2))
     incidence = sparse.csr_array((np.repeat([1.0, -1.0], count), ends), shape=(size, count))[1:]
 
-    program = Program()
-    factors = program.variables(count, curvature=1.0)
-    program.require([(factors, 1.0)], 1.0, np.inf)
-    program.require_zero(incidence * links.data)
-    weights = links.data * program.solve().values
+    heaviest = links.data.max()
+    program = Program(unit=heaviest, unit_cost=heaviest)
+    raised = program.variables(count, curvature=1.0)
+    program.require([(raised, 1.0)], links.data, np.inf)
+    program.require_zero(incidence)
+    weights = np.maximum(program.solve().values, links.data)
 
     # The solver leaves an imbalance near 1e-10, which the dynamics would integrate for ever.
     spread = (incidence * weights).tocsr()
-    weights -= spread.T @ np.atleast_1d(linalg.spsolve(spread @ incidence.T, incidence @ weights))
+    system = spread @ incidence.T
+    scale = sparse.diags_array(1 / system.diagonal())
+    weights -= spread.T @ linalg.cg(system, incidence @ weights, rtol=1e-8, M=scale)[0]
     return sparse.csr_array((weights, (links.row, links.col)), shape=given.shape)
 
 

@@ -57,6 +57,8 @@ def _unmet_load(scenario: Scenario) -> list[Problem]:
     lines = ["the load cannot be met"]
     lines += _amounts(scenario, "shortfall", gap) + _amounts(scenario, "surplus", -gap)
     lines += [f"limited by {kind.value}: {some_of(boards)}" for kind, boards in causes.items()]
+    if not causes:
+        lines.append("limited by capacity: no board has a source or storage")
     fixes = [REMEDIES[kind] for kind in causes]
     if gap.max() > 0:
         fixes.append("lower the load or add a source")
@@ -69,13 +71,13 @@ def _amounts(scenario: Scenario, word: str, gap: Series) -> list[str]:
     slots, unit = np.flatnonzero(gap > 0), scenario.power_unit
     if not slots.size:
         return []
-    worst = f"{gap.max():.6g} {unit}"
+    worst = f"{gap.max():.5g} {unit}"
     if slots.size == 1:
         return [f"{word} of {worst} in {slots_text(slots)}"]
     energy = gap[slots].sum() * scenario.hours
     return [
-        f"{word} in {slots_text(slots)}: {energy:.6g} {unit}h in all, "
-        f"and at worst {worst} in slot {gap.argmax() + 1}"
+        f"{word} in {slots_text(slots)}: {energy:.5g} {unit}h in all, "
+        f"and at worst {worst} in slot {np.isclose(gap, gap.max(), atol=0).argmax() + 1}"
     ]
 
 

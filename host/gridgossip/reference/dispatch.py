@@ -6,9 +6,10 @@ from enum import Enum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridgossip.model import Board, Cost, Scenario, Series, Storage
+from gridgossip.model import Board, Scenario, Series, Storage
 from gridgossip.plan import Plan, Schedule, slot_costs
 from gridgossip.reference.program import Indices, Program, Solution, Terms, Vector
+from gridgossip.reference.sizes import Sizes
 
 
 class Kind(Enum):
@@ -52,8 +53,8 @@ class Dispatch:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        power = _typical_power(scenario)
-        self.program = Program(power, scenario.hours * _typical_price(scenario, power))
+        self.sizes = sizes = Sizes.of(scenario)
+        self.program = Program(sizes.power, sizes.middle_cost)
         self.limits: list[Limit] = []
         self.generation: dict[str, Indices] = {}
         self.charging: dict[str, Terms] = {}
@@ -95,9 +96,9 @@ class Dispatch:
             self.program.require([(power[steep], 1.0), (above, -1.0)], -np.inf, kink.power)
 
         if min(unit.ramp_up, unit.ramp_down) < np.inf:
-            change = np.outer([-unit.ramp_down * hours, unit.ramp_up * hours], np.ones(slots))
+            fall, rise = change = np.outer([-unit.ramp_down, unit.ramp_up], np.full(slots, hours))
             change[:, 0] += (-np.inf, np.inf) if unit.initial is None else unit.initial
-            self._limit(board.name, [(power, 1.0), _previous(power, -1.0)], *change, kind=Kind.RAMP)
+            self._limit(board.name, [(power, 1.0), _previous(power, -1.0)], fall, rise, Kind.RAMP)
         return power
 
     def _add_storage(self, name: str, battery: Storage) -> Terms:
@@ -206,27 +207,4 @@ def _stored(battery: Storage, power: Series, hours: float) -> Series:
 
 def _previous(variables: Indices, coefficient: float) -> tuple[Indices, Vector]:
     """The term for the slot before, which the first slot lacks."""
-    return np.roll(variables, 1), coefficient * (np.arange(len(variables)) > 0)
-
-
-def _typical_power(scenario: Scenario) -> float:
-    """The peak load per board or, where there is no fixed load, a middling limit."""
-    if peak := np.abs(scenario.total_load).max():
-        return float(peak / len(scenario.boards))
-    boards = scenario.boards.values()
-    sizes = [limit for board in boards for limit in (board.generator.min, board.generator.max)]
-    sizes += [np.array([board.storage.max]) for board in boards if board.storage]
-    return _middling(np.concatenate(sizes))
-
-
-def _typical_price(scenario: Scenario, power: float) -> float:
-    costs: list[tuple[Cost, Series]] = []
-    for board in scenario.boards.values():
-        unit = board.generator
-        costs.append((unit.cost, np.clip(power, unit.min, unit.max)))
-    return _middling(np.concatenate([cost.marginal(output) for cost, output in costs]))
-
-
-def _middling(values: Vector) -> float:
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return float(np.quantile(sizes, 0.5, method="lower")) if sizes.size else 1.0
+    return np.roll(variables, 1), np.where(np.arange(len(variables)) > 0, coefficient, 0.0)

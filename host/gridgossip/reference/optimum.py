@@ -11,6 +11,7 @@ from gridgossip.reference.diagnosis import diagnose
 from gridgossip.reference.dispatch import Dispatch, is_lossy, overlap
 from gridgossip.reference.newton import minimize
 from gridgossip.reference.program import Solution, SolverError, UnboundedError, Vector
+from gridgossip.reference.scaling import minimize_to_scale
 from gridgossip.reference.wording import slots_text, some_of
 
 # All three are per unit.
@@ -36,59 +37,64 @@ def solve(scenario: Scenario) -> Optimum:
     """
     dispatch = Dispatch(scenario)
     try:
-        relaxed = minimize(dispatch)
+        relaxed = minimize_to_scale(dispatch)
     except SolverError as error:
         # A load that is only just out of reach can stall the solver, so ask in every case.
         if message := diagnose(scenario):
             raise InfeasibleError(message) from None
-        if isinstance(error, UnboundedError):
-            raise InputError(_endless_trade(dispatch, error.ray)) from None
+        if isinstance(error, UnboundedError) and (trade := _endless_trade(dispatch, error.ray)):
+            raise InputError(trade) from None
         raise
 
     optimum = Optimum(dispatch.cost(relaxed), dispatch.plan(relaxed), _stray_batteries(scenario))
-    if not _burning(dispatch, relaxed, NEGLIGIBLE_POWER):
+    if not _burning(dispatch, relaxed, NEGLIGIBLE_POWER * dispatch.program.unit):
         return optimum
-    real = _without_burning(dispatch)
+    sparing = _with_wear(dispatch)
+    real = _one_way_per_slot(dispatch, sparing)
     if real is not None:
         cost, program = dispatch.cost(real), dispatch.program
         if cost - optimum.cost <= TIE * max(abs(optimum.cost), program.unit * program.unit_cost):
             plan = replace(dispatch.plan(real), price=optimum.plan.price)
             return replace(optimum, cost=cost, plan=plan)
-    return replace(optimum, notes=(*optimum.notes, _burn_note(dispatch, relaxed, real)), burns=True)
+    return replace(optimum, notes=(*optimum.notes, _burn_note(dispatch, sparing, real)), burns=True)
 
 
-def _burning(dispatch: Dispatch, solution: Solution, least: float) -> dict[str, list[int]]:
+def _burning(dispatch: Dispatch, solution: Solution, threshold: float) -> dict[str, list[int]]:
     """The slots in which each lossy battery charges and discharges at once."""
-    threshold = least * dispatch.program.unit
     slots = {
-        name: np.flatnonzero(overlap(flows, solution.values) > threshold).tolist()
+        name: np.flatnonzero(overlap(flows, solution.values) >= threshold).tolist()
         for name, flows in dispatch.flows.items()
         if is_lossy(flows.battery)
     }
     return {name: found for name, found in slots.items() if found}
 
 
-def _without_burning(dispatch: Dispatch) -> Solution | None:
-    """A solution that real batteries can follow, and an optimal one if burning gains nothing.
-
-    A trace of wear picks each slot's direction. The true costs then decide how much flows.
-    """
-    program = dispatch.program
-    costs, bounds = program.costs(), program.bounds()
+def _with_wear(dispatch: Dispatch) -> Solution:
+    """Break ties with a trace of wear, so that batteries burn only where it pays or must be."""
+    costs = dispatch.program.costs()
     for flows in dispatch.flows.values():
-        costs[0, [flows.charge, flows.discharge]] += WEAR * program.unit_cost
+        costs[0, [flows.charge, flows.discharge]] += WEAR * dispatch.program.unit_cost
+    return minimize(dispatch, costs)
+
+
+def _one_way_per_slot(dispatch: Dispatch, guide: Solution) -> Solution | None:
+    """The best solution, at the true costs, in which batteries flow only the way `guide`'s do."""
+    bounds = dispatch.program.bounds()
+    for flows in dispatch.flows.values():
+        charges = guide.values[flows.charge] >= guide.values[flows.discharge]
+        bounds[1, np.where(charges, flows.discharge_rows, flows.charge_rows)] = 0.0
     try:
-        values = minimize(dispatch, costs).values
-        for flows in dispatch.flows.values():
-            charges = values[flows.charge] >= values[flows.discharge]
-            bounds[1, np.where(charges, flows.discharge_rows, flows.charge_rows)] = 0.0
         return minimize(dispatch, bounds=bounds)
     except SolverError:
         return None
 
 
-def _burn_note(dispatch: Dispatch, relaxed: Solution, real: Solution | None) -> str:
-    burning = _burning(dispatch, relaxed, 1e-5) or _burning(dispatch, relaxed, NEGLIGIBLE_POWER)
+def _burn_note(dispatch: Dispatch, sparing: Solution, real: Solution | None) -> str:
+    # The solver leaves a little overlap everywhere, so name only what stands out from it.
+    most = max(
+        overlap(f, sparing.values).max() for f in dispatch.flows.values() if is_lossy(f.battery)
+    )
+    burning = _burning(dispatch, sparing, min(most, 1e-3 * most))
     slots = sorted({slot for found in burning.values() for slot in found})
     note = (
         f"The optimum wastes energy by charging and discharging {some_of(list(burning))} at once "
@@ -110,15 +116,22 @@ def _stray_batteries(scenario: Scenario) -> tuple[str, ...]:
     )
 
 
-def _endless_trade(dispatch: Dispatch, ray: Vector) -> Problem:
+def _endless_trade(dispatch: Dispatch, ray: Vector) -> Problem | None:
+    """Who trades along the ray. None if their limits show that the solver is mistaken."""
     scenario, threshold = dispatch.scenario, 1e-4 * np.abs(ray).max()
-    moves = {name: ray[power] for name, power in dispatch.generation.items()}
-    sellers = [name for name, move in moves.items() if move.max() > threshold]
-    buyers = [name for name, move in moves.items() if move.min() < -threshold]
+    sellers, buyers = [], []
+    for name, power in dispatch.generation.items():
+        unit = scenario.boards[name].generator
+        if np.isinf(unit.max[ray[power] > threshold]).any():
+            sellers.append(name)
+        if np.isinf(unit.min[ray[power] < -threshold]).any():
+            buyers.append(name)
+    if not (sellers and buyers):
+        return None
     return Problem(
-        f"the cost has no lower bound: unlimited power from {some_of(sellers or ['storage'])} "
-        f"can go at a profit to {some_of(buyers or ['storage'])}",
+        f"the cost has no lower bound: unlimited power from {some_of(sellers)} "
+        f"can go at a profit to {some_of(buyers)}",
         "limit one side with `max`, `import_max` or `export_max`, or check their prices",
         scenario.path,
-        next((scenario.boards[name].line for name in sellers + buyers), None),
+        scenario.boards[buyers[0]].line,
     )

@@ -9,6 +9,7 @@ from gridgossip.reference.dispatch import Dispatch
 from gridgossip.reference.newton import minimize
 from gridgossip.reference.optimum import Optimum
 from gridgossip.reference.program import SolverError
+from gridgossip.reference.scaling import minimize_to_scale
 
 MARGIN = 1e-5  # ρ, per unit
 NEGLIGIBLE_MULTIPLIER = 1e-6  # per unit
@@ -32,6 +33,7 @@ def penalty_bound(scenario: Scenario, optimum: Optimum) -> PenaltyBound:
     The least f(xᵖ) is convex in ρ, so the bound only improves as ρ shrinks. A small ρ does.
     """
     dispatch = Dispatch(scenario)
+    minimize_to_scale(dispatch)
     program = dispatch.program
     lower, upper = bounds = program.bounds()
     is_limit = np.zeros(program.rows, dtype=bool)

@@ -17,21 +17,24 @@ Terms = Sequence[tuple[Indices, ArrayLike]]
 
 TOLERANCE = 1e-11
 FALLBACK_TOLERANCE = 1e-8
+LARGE = 100.0  # per unit; slopes and bounds beyond this are scaled down to it
 
 
 class SolverError(GridGossipError):
-    """Clarabel gave no optimum."""
+    """Clarabel gave no optimum. Callers that can tell why raise something better."""
 
-
-class NoSolutionError(SolverError):
-    """The rows contradict each other."""
+    def __init__(self, status: str) -> None:
+        super().__init__(
+            f"the reference solver stopped without an answer ({status})\n"
+            "  fix: look for a cost or a limit that is many orders of magnitude from the others"
+        )
 
 
 class UnboundedError(SolverError):
     """The cost falls for ever along `ray`."""
 
     def __init__(self, ray: Vector) -> None:
-        super().__init__("the cost has no lower bound")
+        super().__init__("unbounded")
         self.ray = ray
 
 
@@ -98,6 +101,9 @@ class Program:
             (coefficients, (rows.astype(int), columns.astype(int))), shape=(self.rows, self.size)
         )
         matrix.eliminate_zeros()
+        # A penalty price would swamp the others, so its variable is measured in smaller steps.
+        step = 1 / np.maximum(1, np.abs(slope) / LARGE)
+        matrix = (matrix * step).tocsr()
 
         # Clarabel wants Ax = b and then Ax ≤ b.
         fixed = lower == upper
@@ -107,14 +113,18 @@ class Program:
         limit = np.where(sign > 0, upper[picked], lower[picked])
         # Residuals are judged against the largest bound, so one far-off limit would blunt them all.
         largest = abs(matrix).max(axis=1).toarray().ravel()[picked]
-        weight = sign / np.maximum(np.where(largest > 0, largest, 1.0), np.abs(limit) / 100)
+        weight = sign / np.maximum(np.where(largest > 0, largest, 1.0), np.abs(limit) / LARGE)
         selection = sparse.csr_array(
             (weight, (np.arange(len(picked)), picked)), shape=(len(picked), self.rows)
         )
         values, multipliers = _clarabel(
-            curvature * self.unit, slope, selection @ matrix, weight * limit, int(fixed.sum())
+            curvature * self.unit * step**2,
+            slope * step,
+            selection @ matrix,
+            weight * limit,
+            int(fixed.sum()),
         )
-        return Solution(values * self.unit, selection.T @ multipliers * self.unit_cost)
+        return Solution(values * step * self.unit, selection.T @ multipliers * self.unit_cost)
 
 
 def _stack(count: int, *parts: ArrayLike) -> Vector:
@@ -134,19 +144,17 @@ def _clarabel(
         settings = clarabel.DefaultSettings()
         settings.verbose = False
         settings.equilibrate_enable = equilibrate
-        settings.direct_solve_method = "qdldl"
+        settings.max_threads = 1
+        settings.tol_infeas_rel = TOLERANCE
         for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
             setattr(settings, name, TOLERANCE)
             setattr(settings, f"reduced_{name}", FALLBACK_TOLERANCE)
         result = clarabel.DefaultSolver(*problem, cones, settings).solve()
-        status = str(result.status).removeprefix("Almost")
-        if status == "Solved":
+        status = str(result.status)
+        if status in ("Solved", "AlmostSolved"):
             return np.array(result.x), np.array(result.z)
         if status == "PrimalInfeasible":
-            raise NoSolutionError("the limits contradict each other")
+            break
         if status == "DualInfeasible":
             raise UnboundedError(np.array(result.x))
-    raise SolverError(
-        f"the reference solver stopped without an answer ({status})\n"
-        "  fix: look for a cost or a limit that is many orders of magnitude from the others"
-    )
+    raise SolverError(status)

@@ -8,7 +8,7 @@ MOST_LISTED = 12
 
 
 def some_of(items: Sequence[str]) -> str:
-    """ "a", "a and b", "a, b and c", or the first few "and 40 more"."""
+    """A list such as "a, b and c". A long one ends in "and 40 more"."""
     shown = list(items[:MOST_LISTED])
     if len(items) > MOST_LISTED:
         shown.append(f"{len(items) - MOST_LISTED} more")

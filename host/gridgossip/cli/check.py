@@ -1,0 +1,216 @@
+"""`gridgossip check`: validate a fleet, and show its graph, gains and exact optimum."""
+
+import argparse
+import json
+from dataclasses import asdict
+from math import inf
+from pathlib import Path
+from typing import Any, Literal
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gridgossip import reference
+from gridgossip.errors import InfeasibleError
+from gridgossip.gains import choose_gains, condition_11
+from gridgossip.model import Board, FlexibleLoad, Generator, Grid, Scenario, Series, Solar
+from gridgossip.reference.wording import some_of
+from gridgossip.scenario import load_scenario
+from gridgossip.topology import build_graph
+
+MOST_ROWS = 30
+MOST_BOARDS_FOR_DIAMETER = 2000  # it takes a search from every board
+SOURCES = {Generator: "generator", Solar: "solar", Grid: "grid", FlexibleLoad: "flexible_load"}
+
+Findings = dict[str, Any]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        default=Path("boards.yaml"),
+        metavar="FILE",
+        help="the fleet (default: boards.yaml)",
+    )
+    parser.add_argument(
+        "--gains",
+        choices=("auto", "theorem"),
+        default="auto",
+        help="auto: chosen for speed (the default); theorem: gains that meet condition (11)",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario = load_scenario(args.file)
+    findings = _graph_findings(scenario, args.gains)
+    try:
+        findings |= _optimum_findings(scenario)
+    except InfeasibleError as error:
+        findings |= {"feasible": False, "optimum": None, "diagnosis": str(error)}
+        _show(scenario, findings, args.json)
+        raise
+    _show(scenario, findings, args.json)
+    return 0
+
+
+def _graph_findings(scenario: Scenario, rule: Literal["auto", "theorem"]) -> Findings:
+    graph = build_graph(scenario)
+    gains = choose_gains(graph, rule=rule)
+    left, right = condition_11(graph, gains)
+    lone = len(graph.names) == 1
+    return {
+        "name": scenario.name,
+        "graph": {
+            "hears": graph.hears,
+            "two_way": graph.two_way,
+            "diameter": graph.diameter if len(graph.names) <= MOST_BOARDS_FOR_DIAMETER else None,
+            "lambda2": graph.lambda2,
+            "lambda_max": graph.lambda_max,
+            "notes": graph.notes,
+        },
+        "gains": gains.describe(),
+        "condition_11": None if lone else {"left": left, "right": right, "met": bool(left < right)},
+    }
+
+
+def _optimum_findings(scenario: Scenario) -> Findings:
+    optimum = reference.solve(scenario)
+    bound = reference.penalty_bound(scenario, optimum)
+    return {
+        "feasible": True,
+        "optimum": optimum.cost,
+        "burns": optimum.burns,
+        "notes": optimum.notes,
+        "condition_8": {
+            "strong_slater": bound.epsilon is not None,
+            "epsilon": None if bound.epsilon == inf else bound.epsilon,
+            "largest_multiplier": bound.largest_multiplier,
+        },
+        "price": optimum.plan.price.tolist(),
+        "boards": {
+            name: {key: values.tolist() for key, values in asdict(schedule).items()}
+            | {"injection": schedule.injection.tolist()}
+            for name, schedule in optimum.plan.boards.items()
+        },
+    }
+
+
+def _show(scenario: Scenario, findings: Findings, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(findings))
+        return
+    lines = [*_graph_lines(findings["graph"]), *_gain_lines(findings)]
+    if findings["feasible"]:
+        lines += _optimum_lines(scenario, findings)
+    summary = Table.grid(padding=(0, 2))
+    summary.add_column(style="bold", no_wrap=True)
+    summary.add_column(overflow="fold")
+    for label, text in lines:
+        summary.add_row(label, Text(text))
+    heading = (
+        f"{scenario.name}: {_count(len(scenario.boards), 'board')}, "
+        f"{_count(scenario.slots, 'slot')} of {scenario.slot_minutes:g} minutes, "
+        f"load {_span(scenario.total_load)} {scenario.power_unit}"
+    )
+    console = Console()
+    for part in (Text(heading, style="bold"), _fleet_table(scenario, findings["graph"]["hears"])):
+        console.print(part)
+        console.print()
+    console.print(summary)
+
+
+def _fleet_table(scenario: Scenario, hears: dict[str, dict[str, float]]) -> Table:
+    unit, boards = scenario.power_unit, list(scenario.boards.values())
+    table = Table(box=None, pad_edge=False, caption_justify="left")
+    for heading in ("board", "source", f"output {unit}", f"storage {unit}h", "runs on", "hears"):
+        table.add_column(heading, overflow="fold")
+    for board in boards[:MOST_ROWS]:
+        senders = [
+            sender if round(weight, 3) == 1 else f"{sender} ×{weight:.3g}"
+            for sender, weight in hears[board.name].items()
+        ]
+        name = board.name + " (r)" * (board.name == scenario.demand_board)
+        table.add_row(*map(Text, (name, *_board_cells(board), some_of(senders or ["-"]))))
+    if len(boards) > MOST_ROWS:
+        table.caption = f"and {len(boards) - MOST_ROWS} more: --json lists them all"
+    return table
+
+
+def _board_cells(board: Board) -> tuple[str, str, str, str]:
+    unit, battery = board.generator, board.storage
+    return (
+        SOURCES[type(board.source)] if board.source else "-",
+        f"{unit.min.min():g} to {unit.max.max():g}" if board.source else "-",
+        f"{battery.min:g} to {battery.max:g}" if battery else "-",
+        board.hardware.kind if board.hardware else "emulated",
+    )
+
+
+def _graph_lines(graph: Findings) -> list[tuple[str, str]]:
+    links = sum(map(len, graph["hears"].values()))
+    if not links:
+        return [("graph", "one board, which needs no links")]
+    shape = _count(links // 2, "two-way link") if graph["two_way"] else f"{links} one-way links"
+    diameter = f", diameter {graph['diameter']}" if graph["diameter"] else ""
+    spectrum = f"λ₂(L + Lᵀ) = {graph['lambda2']:.4g}, λmax(LᵀL) = {graph['lambda_max']:.4g}"
+    return [
+        ("graph", f"{shape}, strongly connected, balanced{diameter}"),
+        *(("note", note) for note in graph["notes"]),
+        ("eigenvalues", spectrum),
+    ]
+
+
+def _gain_lines(findings: Findings) -> list[tuple[str, str]]:
+    lines = [("gains", ", ".join(f"{k}={value:.3g}" for k, value in findings["gains"].items()))]
+    if condition := findings["condition_11"]:
+        left, right = condition["left"], condition["right"]
+        verdict = (
+            f"met: {left:.3g} < {right:.3g}"
+            if condition["met"]
+            else f"not met: {left:.3g} ≥ {right:.3g}. It is sufficient, not necessary, and the "
+            "default gains need not meet it; `--gains theorem` does."
+        )
+        lines.append(("condition (11)", verdict))
+    return lines
+
+
+def _optimum_lines(scenario: Scenario, findings: Findings) -> list[tuple[str, str]]:
+    cost = f"{findings['optimum']:.8g} {scenario.currency}"
+    # Rounded, or a free slot's price would show as the solver's noise.
+    dearest = max(map(abs, findings["price"]))
+    prices = [price if abs(price) > 1e-7 * dearest + 1e-12 else 0 for price in findings["price"]]
+    return [
+        ("condition (8)", _penalty_text(findings["condition_8"])),
+        ("feasible", "yes, if batteries may waste energy" if findings["burns"] else "yes"),
+        ("optimum", f"at least {cost}" if findings["burns"] else cost),
+        ("price", f"{_span(prices)} {scenario.currency}/{scenario.power_unit}h"),
+        *(("note", note) for note in findings["notes"]),
+    ]
+
+
+def _penalty_text(condition: Findings) -> str:
+    largest = condition["largest_multiplier"]
+    if not largest:
+        return "no limit binds, so the penalty is exact for any ε"
+    bound = (
+        f"met for ε < {condition['epsilon']:.3g}"
+        if condition["strong_slater"]
+        else "gives no bound, as no plan lies strictly inside every limit"
+    )
+    return (
+        f"{bound}. The largest multiplier is {largest:.4g}, so the penalty is exact for "
+        f"ε < {1 / largest:.3g}. Only method euler uses ε."
+    )
+
+
+def _span(values: Series | list[float]) -> str:
+    low, high = f"{min(values):.5g}", f"{max(values):.5g}"
+    return low if low == high else f"{low} to {high}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
