@@ -114,8 +114,11 @@ def explain(device: str, error: Exception) -> BoardError:
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
         return BoardError(f"there is no port {device}", PLUG_IN)
     if "://" in device:
+        # Only a network error is worth quoting: pyserial garbles its words for a bad address.
+        cause = error.__context__
+        reason = cause if isinstance(cause, OSError) else "it is not a known kind of address"
         return BoardError(
-            f"cannot open {device}: {text.removeprefix(f'Could not open port {device}: ')}",
+            f"cannot open {device}: {reason}",
             "start the serial server there, or correct the address, as in socket://HOST:PORT",
         )
     return BoardError(

@@ -31,9 +31,8 @@ def impatient(monkeypatch):
 
 
 @pytest.fixture
-def gridgossip(capsys, monkeypatch):
+def gridgossip(capsys):
     """Run a command; gives its exit code and all that it printed."""
-    monkeypatch.setenv("COLUMNS", "250")
 
     def command(*words):
         code = main([str(word) for word in words])

@@ -33,7 +33,7 @@ def put(board, files):
 
 
 def assert_agent_loads(board):
-    """MicroPython imports the agent, and reads its identity, from the board's files alone."""
+    """MicroPython imports the agent from the board's files alone."""
     script = f"import sys; sys.path[:] = ['{board.folder}/lib']; import gridgossip_agent.links.mqtt"
     result = subprocess.run([micropython(), "-c", script], capture_output=True, text=True)
     assert (result.returncode, result.stdout + result.stderr) == (0, "")

@@ -37,14 +37,14 @@ def run(args: argparse.Namespace) -> int:
 def show(found: list[Found]) -> None:
     table = Table(box=None, pad_edge=False)
     for heading in ("port", "USB serial number", "chip", "MicroPython", "agent"):
-        table.add_column(heading, overflow="fold")
+        table.add_column(heading)
     for port in found:
         facts = port.facts
         answers = (facts.chip, facts.release, _agent(facts)) if facts else ("-", "-", "-")
         cells = (port.port, port.serial_number or "-", *answers)
         table.add_row(*(Text(printable(cell)) for cell in cells))
     if found:
-        Console().print(table)
+        Console(width=1000).print(table)  # a port must stay whole, to be copied
     else:
         print(NONE_FOUND)
     for port in found:

@@ -31,7 +31,7 @@ class Facts:
         """As in `hardware: {kind: ...}`, or None for a chip that has no such name."""
         if self.chip.startswith("ESP32"):
             return "esp32"
-        if pico := PICOS.get(self.chip.removesuffix("-RISCV")):
+        if pico := PICOS.get(self.chip[:6]):  # as in RP2350-RISCV
             return f"{pico}_w" if self.wifi else pico
         return None
 

@@ -38,8 +38,9 @@ class Session:
         # mpremote hides why a port does not open, so it is handed one that is open already.
         self._transport = SerialTransport("loop://")
         self._transport.serial = open_port(self.port, timeout=ANSWER_SECONDS)
-        self._transport.serial.write_timeout = ANSWER_SECONDS
         try:
+            with self._talking(), suppress(NotImplementedError):  # rfc2217:// has none
+                self._transport.serial.write_timeout = ANSWER_SECONDS
             self._interrupt()
             self._execute(files(__package__).joinpath("on_board.py").read_bytes())
         except BaseException:
