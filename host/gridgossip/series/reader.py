@@ -1,33 +1,102 @@
-"""Read one series from a file."""
+"""Read one series from a file: cells, table, column, times, grid."""
 
-import csv
-from datetime import UTC, datetime
+import stat
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from gridgossip.errors import InputError, Problem
-from gridgossip.series.options import SeriesOptions
-from gridgossip.series.timeseries import Clock, TimeSeries
-from gridgossip.series.units import find_unit
+from gridgossip.errors import InputError
+from gridgossip.series.assembly import Measured, assemble
+from gridgossip.series.columns import Frame, frame_of, own_table, select_rows, value_column
+from gridgossip.series.delimited import read_delimited
+from gridgossip.series.instants import find_instants
+from gridgossip.series.limits import MAX_FILE_BYTES, too_large
+from gridgossip.series.messages import counted, quoted, refusal
+from gridgossip.series.mixtures import refuse_mixture
+from gridgossip.series.options import SeriesOptions, check_options
+from gridgossip.series.orientation import upright
+from gridgossip.series.rows import Rows, in_order, without_spare_rows
+from gridgossip.series.sheet import Sheet
+from gridgossip.series.tables import choose_table
+from gridgossip.series.time_columns import find_time_columns
+from gridgossip.series.timeseries import TimeSeries
+from gridgossip.series.values import read_values
+from gridgossip.series.wall_times import WallTimes, read_wall_times
+from gridgossip.series.window import from_start, to_last_value
+from gridgossip.series.workbook import read_workbook
+
+_OTHER_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file", b"%PDF": "a PDF"}
 
 
 def read_series(path: Path | str, options: SeriesOptions | None = None) -> TimeSeries:
-    """Read a CSV file with a header, evenly spaced ISO times first and values after them."""
-    path, options = Path(path), options or SeriesOptions()
+    """Gaps stay in the result as NaN, and are refused only where they are needed."""
     try:
-        header, *rows = csv.reader(path.read_text("utf-8-sig").splitlines())
-        index = header.index(str(options.column)) if options.column else len(header) - 1
-        values = np.array([float(row[index]) for row in rows])
-        times = [datetime.fromisoformat(row[0]) for row in rows] if index else []
-    except (OSError, ValueError, IndexError) as error:
-        raise InputError(Problem(str(error), "give a plain CSV file", path)) from error
-    unit = find_unit(options.unit or header[index])
-    lines = np.arange(len(rows)) + 2
-    if not times:
-        return TimeSeries(path, header[index], unit, values, lines)
-    clock = Clock(times[0].tzinfo or UTC, zoned=times[0].tzinfo is not None)
-    step = (times[1] - times[0]).total_seconds()
-    return TimeSeries(
-        path, header[index], unit, values, lines, step, clock, clock.seconds(times[0])
-    )
+        return _read(Path(path), options or SeriesOptions())
+    except InputError as error:
+        raise InputError(*(replace(problem, file=path) for problem in error.problems)) from None
+
+
+def _read(path: Path, options: SeriesOptions) -> TimeSeries:
+    check_options(options)
+    notes: list[str] = []
+    frame = _read_frame(path, options, notes)
+    time_columns = find_time_columns(frame, options, notes)
+    column = value_column(frame, options.column, time_columns.taken)
+    values, unit = read_values(frame, column, options, notes)
+    if np.isnan(values).all():
+        fix = "choose another `column`, or check the export"
+        raise refusal(f"{quoted(column.name)} holds no values", fix, column.lines[0])
+    times = read_wall_times(frame, time_columns, options, notes)
+    order = np.arange(len(values), dtype=float)
+    rows = Rows(order, values, None, np.array(column.lines), np.array(column.cells, dtype=object))
+    measured = Measured(column, unit, rows)
+    if times:
+        if options.duplicates is None:
+            stamps = times.wall - np.nan_to_num(times.offset)
+            refuse_mixture(frame, stamps, [column, *time_columns.taken])
+        measured = _in_time(measured, times, options, notes)
+    series = assemble(path, measured, options, notes)
+    if options.gaps is None:
+        series = to_last_value(series)
+    return series if options.start is None else from_start(series, options.start)
+
+
+def _read_sheet(path: Path, options: SeriesOptions) -> Sheet:
+    try:
+        if stat.S_ISDIR(path.stat().st_mode):
+            raise refusal("this is a folder", "name a CSV, TSV or xlsx file")
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = f"the file cannot be read: {getattr(error, 'strerror', None) or error}"
+        raise refusal(cause, "check its path and permissions") from error
+    if len(data) > MAX_FILE_BYTES:
+        raise too_large(f"{MAX_FILE_BYTES >> 20} MiB")
+    if kind := _OTHER_FORMATS.get(data[:4]):
+        raise refusal(f"this is {kind}", "save the series as xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        return read_workbook(data, options.sheet)
+    return read_delimited(data, options)
+
+
+def _read_frame(path: Path, options: SeriesOptions, notes: list[str]) -> Frame:
+    table = choose_table(upright(_read_sheet(path, options)), options.table)
+    if table.parts > 1:
+        notes.append(f"joined {table.parts} blocks of rows whose times do not overlap")
+    if table.around:
+        notes.append(f"skipped {counted(len(table.around), 'line')} of titles, totals or footers")
+    frame = frame_of(table)
+    if options.column is not None and options.time_column is None:
+        frame = own_table(frame, options.column)
+    return select_rows(frame, options.where) if options.where else frame
+
+
+def _in_time(
+    measured: Measured, times: WallTimes, options: SeriesOptions, notes: list[str]
+) -> Measured:
+    valued = ~np.isnan(measured.rows.values)
+    instants = find_instants(times, valued, measured.column.lines, options, notes)
+    rows = replace(measured.rows, times=instants.seconds, spans=times.span).take(instants.real)
+    rows = without_spare_rows(in_order(rows, instants.clock, options.duplicates, notes), notes)
+    return replace(measured, rows=rows, clock=instants.clock, ending=instants.ending)

@@ -60,7 +60,9 @@ def _means(values: Series, edges: Series) -> Series:
     left = np.floor(edges[:-1] + _ROUNDING).astype(int).clip(max=len(values) - 1)
     # A slot within one step takes that value as it is, free of the running sum's rounding.
     within_one = edges[1:] <= left + 1 + _ROUNDING
-    return np.where(within_one, values[left], np.diff(area) / np.diff(edges))
+    means: Series = np.diff(area) / np.diff(edges)
+    means[within_one] = values[left[within_one]]
+    return means
 
 
 def _offset(series: TimeSeries, start: datetime | None) -> float:

@@ -1,0 +1,96 @@
+"""The numbers of the chosen column, and their unit."""
+
+import re
+
+from gridgossip.model import Series
+from gridgossip.series.columns import Column, Frame, plain
+from gridgossip.series.messages import quoted, refusal
+from gridgossip.series.numbers import first_doubt, marks_shown, read_numbers
+from gridgossip.series.options import DecimalMark, SeriesOptions, setting
+from gridgossip.series.units import Unit, find_unit
+
+_UNIT_WORD = r"(?:units?|uom|einheit|eenheid|unite|unidad|unita|enhet|enhed)\b"
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d")
+
+
+def read_values(
+    frame: Frame, column: Column, options: SeriesOptions, notes: list[str]
+) -> tuple[Series, Unit | None]:
+    mark = options.decimal or _decimal_mark(frame, column, notes)
+    values, beside = read_numbers(column.cells, column.lines, mark)
+    if not any(beside):
+        beside = _unit_column(frame, column) or beside
+    unit = _one_unit(values, beside, column)
+    named = _named_unit(frame, column)
+    if unit is None or (named and named.kind == "price" and unit.kind == "energy"):
+        unit = named
+    if options.unit is None:
+        return values, unit
+    stated = find_unit(f"[{options.unit}]")
+    if stated is None or stated.kind == "other":
+        fix = "use W, kW, MW or GW; Wh, kWh, MWh or GWh; or a price such as EUR/MWh or ct/kWh"
+        raise refusal(f"{quoted(options.unit)} is not a unit of power, energy or price", fix)
+    if unit and (unit.kind, unit.factor) != (stated.kind, stated.factor):
+        notes.append(f"the file says {unit.name}, but `unit` says {stated.name} and is followed")
+    return values, stated
+
+
+def _decimal_mark(frame: Frame, column: Column, notes: list[str]) -> DecimalMark:
+    """From the column's own numbers, or else its neighbours', or else the file's habits."""
+    if shown := marks_shown(column.cells):
+        return min(shown, key=shown.__getitem__)
+    doubt = first_doubt(column.cells)
+    if doubt is None:
+        return "point"
+    nearby = {mark for other in frame.columns for mark in marks_shown(other.sampled)}
+    if len(nearby) == 1:
+        return nearby.pop()
+    text = column.cells[doubt]
+    dotted = any(_DOTTED_DATE.match(other.cells[0]) for other in frame.columns)
+    continental = frame.separator == ";" or dotted
+    if "." in text and not continental:
+        return "point"
+    if "," in text and frame.separator == ";":
+        notes.append(f"the comma in {text} is read as a decimal mark")
+        return "comma"
+    raise refusal(
+        f"the mark in {quoted(text)} could be a decimal mark or a thousands mark,"
+        " and no other number settles it",
+        f"name the decimal mark: {setting('decimal', 'point')} or {setting('decimal', 'comma')}",
+        column.lines[doubt],
+    )
+
+
+def _unit_column(frame: Frame, column: Column) -> list[str] | None:
+    """A column of units belongs to the numbers before it, or to the only ones after it."""
+    if any(map(find_unit, column.labels)) and not re.search("price|preis", column.words):
+        return None
+    for other in frame.columns:
+        if re.search(rf"\b{_UNIT_WORD}", other.words) and any(map(find_unit, other.sampled)):
+            numeric = [c for c in frame.columns if c.holds_numbers]
+            before = [c for c in numeric if c.position < other.position]
+            if column is (before[-1] if before else numeric[0]) or column.words == "value":
+                return other.cells
+    return None
+
+
+def _one_unit(values: Series, written: list[str], column: Column) -> Unit | None:
+    """Bring `800 W` and `1.2 kW` to the first of their units, in place."""
+    units = {text: unit for text in dict.fromkeys(written) if (unit := find_unit(f"[{text}]"))}
+    first = next(iter(units.values()), None)
+    for index, text in enumerate(written if len(units) > 1 else ()):
+        if first and (unit := units.get(text)):
+            if unit.kind != first.kind or (unit.kind == "other" and unit != first):
+                cause = f"this value is in {unit.name}, and earlier ones are in {first.name}"
+                raise refusal(cause, "keep one kind of row with `where`", column.lines[index])
+            values[index] *= unit.factor / first.factor
+    return first
+
+
+def _named_unit(frame: Frame, column: Column) -> Unit | None:
+    """From the header, a legend such as `P: power (W)`, or a line such as `Unit: kWh`."""
+    name = re.escape(column.title)
+    legends = [text for text in frame.context if name and re.match(rf"{name} ?[:=]", text)]
+    general = [text for text in frame.context if re.match(_UNIT_WORD, plain(text))]
+    labels = [*column.labels, *(f"[{label}]" for label in column.labels[1:]), *legends, *general]
+    return next(filter(None, map(find_unit, labels)), None)
