@@ -88,21 +88,20 @@ class _Button:
         self._clock = clock
         self._level = self._settled = self.pin.value()
         self._since = clock.ticks_ms()
-        self._toggled = self._looking = False
+        self.toggled = self._looking = False
         self.pin.irq(self.look, machine.Pin.IRQ_FALLING | machine.Pin.IRQ_RISING)
 
-    def look(self, _pin: object = None) -> bool:
+    def look(self, _pin: object = None) -> None:
         if not self._looking:  # the interrupt can come while the agent is in here
             self._looking = True
             now, level = self._clock.ticks_ms(), self.pin.value()
             steady = self._clock.ticks_diff(now, self._since) >= DEBOUNCE_MS
             if steady and self._settled != self._level:
                 self._settled = self._level
-                self._toggled ^= not self._settled
+                self.toggled ^= not self._settled
             if level != self._level:
                 self._level, self._since = level, now
             self._looking = False
-        return self._toggled
 
 
 class PinPanel(ports.Panel):
@@ -139,7 +138,10 @@ class PinPanel(ports.Panel):
         return self._knob.look() if self._knob else None
 
     def switched_off(self) -> bool:
-        return self._button.look() if self._button else False
+        if not self._button:
+            return False
+        self._button.look()
+        return bool(self._button.toggled)
 
     def health(self) -> "dict[str, object]":
         gc.collect()  # or garbage would count as heap in use

@@ -101,7 +101,7 @@ class MqttLink(Link):
             self._dial()
             return False
         decoder = self._decoder
-        room = decoder.fill_capacity()
+        room: int = decoder.fill_capacity()
         try:
             count = self._stream.readinto(decoder.fill_buffer()[:room])
         except OSError as error:

@@ -1,0 +1,30 @@
+import time
+
+from bench import Dice
+
+from gridgossip_agent.clock import WrappingClock, system_clock
+
+
+def test_ticks_wrap_as_on_a_board():
+    clock = WrappingClock()
+    last = (1 << 30) - 1
+    assert clock.ticks_add(last, 1) == 0
+    assert clock.ticks_add(0, -1) == last
+    assert clock.ticks_diff(5, last) == 6
+    assert clock.ticks_diff(last, 5) == -6
+
+
+def test_diff_undoes_add_on_either_side_of_the_wrap():
+    dice = Dice(1)
+    for clock in (WrappingClock(), system_clock()):
+        for _ in range(500):
+            start = clock.ticks_add(0, dice.below(2000) - 1000)
+            delta = dice.below(200_000) - 100_000
+            assert clock.ticks_diff(clock.ticks_add(start, delta), start) == delta
+
+
+def test_the_system_clock_counts_milliseconds():
+    clock = system_clock()
+    start = clock.ticks_ms()
+    time.sleep(0.02)
+    assert clock.ticks_diff(clock.ticks_ms(), start) >= 19

@@ -1,0 +1,80 @@
+"""Stands in for MicroPython's `network`, as ports/esp32 or a Pico W's CYW43 driver behaves.
+
+air.json in the working folder describes the world, and may change at any time:
+{"chip": "esp32" or "cyw43", "ssid": ..., "password": ..., "up": true}. With "vague", an ESP32
+reports a wrong password as it does when the handshake times out: "connecting", for ever.
+"""
+
+import json
+
+
+def _air():
+    with open("air.json") as file:
+        return json.load(file)
+
+
+ESP32 = _air()["chip"] == "esp32"
+STA_IF = 0
+STAT_IDLE, STAT_CONNECTING, STAT_GOT_IP = (1000, 1001, 1010) if ESP32 else (0, 1, 3)
+STAT_NO_AP_FOUND, STAT_WRONG_PASSWORD = (201, 202) if ESP32 else (-2, -3)
+
+
+class WLAN:
+    PM_NONE = 0 if ESP32 else 0x10
+
+    def __init__(self, interface):
+        self._active = False
+        self._saving = True
+        self._wanted = None
+        self._status = STAT_IDLE
+        self._delay = 0  # looks at the status until the attempt has an outcome
+
+    def active(self, on):
+        self._active = on
+        self._saving = self._saving or not ESP32  # the CYW43 driver restores its default
+
+    def config(self, *, pm):
+        self._need_idle()
+        self._saving = pm != self.PM_NONE
+
+    def connect(self, ssid, key=None):
+        self._need_idle()
+        print("network: connect, power saving", "on" if self._saving else "off")
+        self._wanted = ssid, key
+        self._delay = 2
+        # An ESP32 keeps the reason of its last failure until it has an address.
+        if not ESP32 or self._status == STAT_IDLE:
+            self._status = STAT_CONNECTING
+
+    def disconnect(self):
+        if ESP32 and not self._active:
+            raise OSError("Wifi Not Started")
+        self._wanted = None
+        if not ESP32 or self._status not in (STAT_NO_AP_FOUND, STAT_WRONG_PASSWORD):
+            self._status = STAT_IDLE
+
+    def isconnected(self):
+        return self._look() == STAT_GOT_IP
+
+    def status(self):
+        return self._status
+
+    def _need_idle(self):
+        if not self._active or (ESP32 and self._wanted):
+            raise OSError("Wifi Internal Error")
+
+    def _look(self):
+        if self._delay:
+            self._delay -= 1
+        elif self._wanted:
+            air = _air()
+            if not air["up"] or air["ssid"] != self._wanted[0]:
+                lost = self._status == STAT_GOT_IP and not ESP32
+                self._status = STAT_IDLE if lost else STAT_NO_AP_FOUND
+            elif air["password"] != self._wanted[1]:
+                self._status = STAT_CONNECTING if air.get("vague") else STAT_WRONG_PASSWORD
+            else:
+                self._status = STAT_GOT_IP
+            if not ESP32 and self._status != STAT_GOT_IP:
+                self._wanted = None  # only an ESP32 tries again by itself
+        return self._status

@@ -1,0 +1,197 @@
+"""Links under test: an agent that only echoes, in emulated processes and on make-believe boards."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from gridgossip.broker import HostClient
+from gridgossip.emulation import Emulator, find_micropython
+from gridgossip.errors import InputError
+from gridgossip.firmware_files import board_sources
+from gridgossip.names import topic_id
+from gridgossip_agent import topics
+
+DOUBLES = Path(__file__).parents[1] / "firmware" / "doubles"
+FLEET = "bench"
+PATIENCE = 60
+
+
+def until(condition, explain=lambda: "", seconds=PATIENCE):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"waited in vain: {explain()}"
+        time.sleep(0.005)
+    return result
+
+
+def micropython():
+    try:
+        return find_micropython()
+    except InputError:
+        pytest.skip("the MicroPython unix port is not installed")
+
+
+def echo_sources():
+    """A board's files, with the echoing agent in place of the real one."""
+    return board_sources() | {"lib/gridgossip_agent/agent.py": DOUBLES / "echo_agent.py"}
+
+
+class EchoEmulator(Emulator):
+    _agent_module = "echo_agent"
+    _more_packages = (DOUBLES / "echo_agent",)
+
+    def __init__(self, login, runtime="cpython", **options):
+        if runtime == "micropython":
+            micropython()
+        super().__init__(FLEET, lambda name: login, runtime, **options)
+
+
+class Watcher(HostClient):
+    """Gives orders to echoing agents, and records what they say."""
+
+    def __init__(self, login):
+        super().__init__(login, "test", self._record)
+        self._said = {}
+
+    def __enter__(self):
+        super().__enter__()
+        self.subscribe(topics.board(FLEET, "+", "+"))
+        assert self.flush(PATIENCE)
+        return self
+
+    def _record(self, topic, payload):
+        self._said.setdefault(topic, []).append(payload)
+
+    def said(self, name, kind):
+        return self._said.setdefault(topics.board(FLEET, topic_id(name), kind), [])
+
+    def wait_for(self, name, presence, explain=lambda: ""):
+        until(lambda: self.said(name, topics.PRESENCE)[-1:] == [presence], explain)
+
+    def tell(self, name, order):
+        self.publish(topics.config(FLEET, topic_id(name)), order)
+
+    def ask(self, name, order):
+        answers = self.said(name, topics.REPORT)
+        answers.clear()
+        self.tell(name, order)
+        return until(lambda: answers, lambda: order[:40])[0]
+
+
+class Board:
+    """`boot.main` under the MicroPython unix port, in a folder with a board's files alone.
+
+    `prelude` runs first, to shorten the waits. The console is `lines`, unless it is `tunnelled`.
+    """
+
+    def __init__(self, identity, doubles=("machine",), prelude="", tunnelled=False):
+        self.folder = Path("board").absolute()
+        sources = echo_sources() | {f"lib/{name}.py": DOUBLES / f"{name}.py" for name in doubles}
+        for path, source in sources.items():
+            (self.folder / path).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(source, self.folder / path)
+        self.write("identity.json", {"version": 1, "fleet": FLEET, "name": "a"} | identity)
+        self._script = (
+            "import machine; machine.PWM.verbose = True\n"
+            f"from gridgossip_agent import boot\n{prelude}\nboot.main('identity.json')"
+        )
+        self._tunnelled = tunnelled
+        self.lines = []
+
+    def write(self, name, fields):
+        (self.folder / "new").write_text(json.dumps(fields))
+        (self.folder / "new").replace(self.folder / name)
+
+    def __enter__(self):
+        self.process = subprocess.Popen(
+            [micropython(), "-c", self._script],
+            cwd=self.folder,
+            env=os.environ | {"MICROPYPATH": "lib"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            bufsize=0,
+        )
+        if not self._tunnelled:
+            _in_background(self._listen)
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+        self.process.stdin.close()
+
+    def _listen(self):
+        with self.process.stdout as output:
+            for line in output:
+                self.lines.append(line.decode().rstrip())
+
+    def wait_for(self, text, times=1):
+        until(lambda: sum(text in line for line in self.lines) >= times, lambda: self.lines)
+
+    def interrupt(self):
+        self.process.send_signal(signal.SIGINT)
+
+
+class Cable:
+    """Joins a tunnelled board's console to a `socket://` port. `spoil` may change each line."""
+
+    def __init__(self, board, spoil=lambda line: line):
+        self.board = board
+        self.spoil = spoil
+        self.seen = bytearray()  # all that went either way
+        self._address = ("127.0.0.1", 0)
+        self._client = None
+        self.plug()
+        self.port = f"socket://127.0.0.1:{self._address[1]}"
+
+    def __enter__(self):
+        self.attach()
+        return self
+
+    def __exit__(self, *_):
+        self.unplug()
+
+    def attach(self):
+        """Listen to the board's present process."""
+        output = self.board.process.stdout
+        _in_background(self._carry, output, lambda line: self._client.sendall(line))
+
+    def plug(self):
+        self._server = socket.create_server(self._address)
+        self._address = self._server.getsockname()
+        _in_background(self._accept, self._server)
+
+    def unplug(self):
+        for end in filter(None, (self._server, self._client)):
+            with suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+            end.close()
+
+    def _accept(self, server):
+        with suppress(OSError):
+            while True:
+                self._client, _ = server.accept()
+                self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                lines = self._client.makefile("rb")
+                self._carry(lines, lambda line: self.board.process.stdin.write(line))
+
+    def _carry(self, lines, send):
+        with lines, suppress(OSError):
+            for line in lines:
+                self.seen += line
+                with suppress(OSError, ValueError, AttributeError):  # nothing at the other end
+                    send(self.spoil(line))
+
+
+def _in_background(function, *arguments):
+    threading.Thread(target=function, args=arguments, daemon=True).start()
