@@ -1,6 +1,7 @@
 """The USB tunnel: the real firmware under MicroPython, the real bridge and a real broker."""
 
 import io
+import os
 import random
 from contextlib import contextmanager
 
@@ -110,6 +111,21 @@ def test_unplugging_a_reset_and_a_broker_restart_are_survived(cable, broker):
         broker.start()
         with Watcher(broker.login) as watcher:
             assert_serves(bridge, watcher)
+
+
+def test_a_terminal_device_carries_the_tunnel_and_may_vanish(broker, watcher):
+    tty = pytest.importorskip("tty", reason="this system has no pseudo-terminals")
+    device, port = os.openpty()
+    tty.setraw(port)
+    os.symlink(os.ttyname(port), "ttyACM0")
+    with SerialBridge("a", "./ttyACM0", broker.login) as bridge:
+        with Board({"link": "usb"}, prelude=HURRY, tunnelled=True, device=device):
+            assert_serves(bridge, watcher)
+        os.remove("ttyACM0")
+        os.close(device)
+        os.close(port)
+        until(lambda: "there is no port" in bridge.status, lambda: bridge.status)
+        watcher.wait_for("a", OFFLINE)
 
 
 def test_a_port_that_cannot_be_waited_on_is_polled_as_on_windows(

@@ -90,10 +90,11 @@ class Watcher(HostClient):
 class Board:
     """`boot.main` under the MicroPython unix port, in a folder with a board's files alone.
 
-    `prelude` runs first, to shorten the waits. The console is `lines`, unless it is `tunnelled`.
+    `prelude` runs first, to shorten the waits. The console is `lines`, unless it is `tunnelled`:
+    then it is for a Cable, or is the file descriptor `device`.
     """
 
-    def __init__(self, identity, doubles=("machine",), prelude="", tunnelled=False):
+    def __init__(self, identity, doubles=("machine",), prelude="", tunnelled=False, device=None):
         self.folder = Path("board").absolute()
         sources = echo_sources() | {f"lib/{name}.py": DOUBLES / f"{name}.py" for name in doubles}
         for path, source in sources.items():
@@ -105,6 +106,7 @@ class Board:
             f"from gridgossip_agent import boot\n{prelude}\nboot.main('identity.json')"
         )
         self._tunnelled = tunnelled
+        self._console = device or subprocess.PIPE
         self.lines = []
 
     def write(self, name, fields):
@@ -116,8 +118,8 @@ class Board:
             [micropython(), "-c", self._script],
             cwd=self.folder,
             env=os.environ | {"MICROPYPATH": "lib"},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
+            stdin=self._console,
+            stdout=self._console,
             stderr=subprocess.STDOUT,
             bufsize=0,
         )
@@ -128,7 +130,8 @@ class Board:
     def __exit__(self, *_):
         self.process.kill()
         self.process.wait()
-        self.process.stdin.close()
+        if self.process.stdin:
+            self.process.stdin.close()
 
     def _listen(self):
         with self.process.stdout as output:

@@ -1,6 +1,7 @@
 """Keeps one board's serial port open, and serves its tunnel through resets and replugging."""
 
 import select
+import sys
 import threading
 import time
 from collections import deque
@@ -20,6 +21,13 @@ from gridgossip_agent.links import frames
 if TYPE_CHECKING:
     from gridgossip.broker import Login
     from gridgossip_agent.links.frames import Frame
+
+if sys.platform == "win32":
+    _UNPLUGGED = (OSError,)
+else:
+    import termios
+
+    _UNPLUGGED = (OSError, termios.error)  # pyserial lets the second through
 
 REOPEN_SECONDS = 0.5
 QUIET_SECONDS = 3.0  # a running agent is heard from more often than this
@@ -79,17 +87,18 @@ class SerialBridge:
         while not self._closing.is_set():
             try:
                 line = open_port(self.port, timeout=0)
-            except BoardError as error:
-                self.status = f"{error.problem.cause}; {error.problem.fix}"
-            else:
                 try:
                     line.write_timeout = WRITE_SECONDS
                     self._serve(line)
-                except OSError:
-                    self.status = f"the board on {self.port} was unplugged or reset"
                 finally:
                     self._drop_relay()
                     close_port(line)
+            except BoardError as error:
+                self.status = f"{error.problem.cause}; {error.problem.fix}"
+            except serial.SerialTimeoutException:
+                self.status = f"the board on {self.port} does not read its input; press its reset"
+            except _UNPLUGGED:
+                self.status = f"the board on {self.port} was unplugged or reset"
             self._closing.wait(REOPEN_SECONDS)
 
     def _serve(self, line: serial.Serial) -> None:
