@@ -13,7 +13,7 @@ from gridgossip.importers.writer import write_yaml
 from gridgossip.model import Scenario
 from gridgossip.scenario import parse_scenario
 from gridgossip.scenario.files import slots_covered
-from gridgossip.scenario.text import encoding_of, normalized, read_bytes
+from gridgossip.scenario.text import decode, read_bytes
 from gridgossip.series import SeriesOptions, read_series, to_slots
 
 __all__ = ["Imported", "import_fleet"]
@@ -26,7 +26,7 @@ _NOTICEABLE = 1e-6  # dollars per hour; less than this is rounding in the case's
 @dataclass(frozen=True)
 class Imported:
     text: str
-    scenario: Scenario  # as read back from `text`
+    scenario: Scenario
     notes: tuple[str, ...]
     meets_load: bool
 
@@ -54,13 +54,14 @@ def import_fleet(
         raise InputError(Problem("no unit of this case can run", "put one in service", path))
     header = [f"Imported from {path.name} ({case.kind}), whose terms cover these figures.", *notes]
     text = write_yaml(path.stem, case, header, reference)
-    return Imported(text, parse_scenario(text, output), tuple(notes), commitment.meets_load)
+    # The output's folder may not exist yet, and then no relative path leads out of it.
+    absolute = {**reference, "file": load.resolve().as_posix()} if reference and load else None
+    scenario = parse_scenario(write_yaml(path.stem, case, header, absolute), output)
+    return Imported(text, scenario, tuple(notes), commitment.meets_load)
 
 
 def _read_case(path: Path) -> Case:
-    data = read_bytes(path, MAX_BYTES, "check the path")
-    # Only comments and labels are ever outside ASCII, so a legacy code page changes no number.
-    text = normalized(data.decode(encoding_of(data), "replace"))
+    text = decode(read_bytes(path, MAX_BYTES, "check the path"))
     if "\0" in text or text.lstrip().startswith("<"):
         cause = "this is a binary file or a web page, not the text of a case"
         fix = "give the raw .m or .json file; MATPOWER's savecase turns a .mat into a .m"

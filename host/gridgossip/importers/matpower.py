@@ -1,5 +1,6 @@
 """A MATPOWER case (pglib-opf's are such) as units and one load."""
 
+import re
 from collections import Counter
 from math import inf, isfinite
 
@@ -32,6 +33,9 @@ _PIECEWISE, _POLYNOMIAL = 1, 2
 
 
 def read_matpower(text: str) -> Case:
+    if not re.search(r"\bbus\s*=", text):
+        fix = "give a MATPOWER case (.m) or a pglib-uc case (.json)"
+        raise refusal("this is not a MATPOWER case: it has no mpc.bus table", fix)
     tables, fields = read_tables(text, _TABLES)
     _check_tables(tables)
     live = {_get(bus, "BUS_I"): _get(bus, "BUS_TYPE") != _ISOLATED for bus in tables["bus"]}
@@ -73,7 +77,7 @@ def _limit(row: Row, column: str) -> float:
 def _check_tables(tables: dict[str, list[Row]]) -> None:
     for name in ("bus", "gen"):
         if not tables.get(name):
-            fix = "give a MATPOWER case (.m) or a pglib-uc case (.json)"
+            fix = "add it, as MATPOWER's caseformat describes"
             raise refusal(f"there is no mpc.{name} table with rows in it", fix)
         # A cell too many or too few would shift the columns that follow it.
         usual = Counter(len(row.cells) for row in tables[name]).most_common(1)[0][0]

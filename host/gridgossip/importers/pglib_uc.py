@@ -40,9 +40,9 @@ class _Entry:
 
     def hourly(self, key: str, hours: int) -> Series:
         values = self.get(key)
-        if not isinstance(values, list) or len(values) < hours:
+        if not isinstance(values, list) or len(values) != hours:
             raise self.fault(f"`{key}` must list {hours} values, one for each time period")
-        return np.array([self._checked(key, value) for value in values[:hours]])
+        return np.array([self._checked(key, value) for value in values])
 
     def members(self, key: str) -> dict[str, "_Entry"]:
         if not isinstance(group := self.get(key, {}) or {}, dict):

@@ -19,7 +19,7 @@ __all__ = ["load_scenario", "parse_scenario"]
 def load_scenario(path: str | PathLike[str]) -> Scenario:
     path = Path(path)
     data = read_bytes(path, MAX_BYTES, "check the path, or run `gridgossip init` to write one")
-    return parse_scenario(decode(data, path), path)
+    return parse_scenario(decode(data), path)
 
 
 def parse_scenario(text: str, path: Path | None = None) -> Scenario:

@@ -32,6 +32,7 @@ def build_cost(
     )
     higher: list[float] = []
     if given.polynomial:
+        findings.refuse_doubtful_comma((*where, "polynomial"))
         if both := [term for term in _TERMS if term in given.model_fields_set]:
             cause = f"`polynomial` and `{both[0]}` both give the same term"
             findings.add((*where, both[0]), cause, "keep one of the two spellings")

@@ -17,6 +17,7 @@ from gridgossip.scenario.limits import MAX_DEPTH, MAX_VALUES
 
 Where = tuple[str | int, ...]
 _NULLS = {"null", "Null", "NULL", "~"}
+_UNDECODED = re.compile(r"[\ufffd\ud800-\udfff]")
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq", "timestamp")
 }
@@ -97,6 +98,9 @@ class _Composer:
         self._grow(event, 1)
         if isinstance(event, events.ScalarEvent):
             node = event.value
+            if _UNDECODED.search(node):
+                fix = "save the file as UTF-8 (in Notepad: Save As, then Encoding)"
+                raise self._fatal(event, "this line is not UTF-8 text", fix)
         elif isinstance(event, events.SequenceStartEvent):
             node = self._items(depth + 1)
         else:
@@ -164,14 +168,17 @@ def _syntax_problem(error: Exception, text: str, path: Path | None) -> Problem:
     if (position := getattr(error, "position", None)) is not None:
         line = text.count("\n", 0, position) + 1
         return Problem("this line holds a control character", "delete it", path, line)
-    mark = getattr(error, "problem_mark", None)
-    line = min(mark.line, text.rstrip().count("\n")) + 1 if mark else 1
+    mark, rows = getattr(error, "problem_mark", None), text.rstrip().split("\n")
+    line = min(mark.line + 1, len(rows)) if mark else 1
     problem = str(getattr(error, "problem", None) or error)
     context = getattr(error, "context", None) or ""
     opened = getattr(error, "context_mark", None)
     fix = "line the key up with its neighbours, and write `key: value` with a space after the colon"
     if "'\\t'" in problem:
         problem, fix = "there is a tab", "use spaces in place of tabs"
+    elif pasted := [n for n in (line - 1, line) if n and "\xa0" in rows[n - 1].partition("#")[0]]:
+        line = pasted[0]
+        problem, fix = "there is a no-break space", "type an ordinary space in its place"
     elif "escape" in problem:
         fix = "put a Windows path in 'single quotes', or write it with /"
     elif opened and ("flow" in context or "quoted" in context):

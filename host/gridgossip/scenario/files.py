@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, tzinfo
+from os.path import expanduser
 from pathlib import Path
-from typing import Literal
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import available_timezones
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from gridgossip.scenario import schema
 from gridgossip.scenario.document import Where
 from gridgossip.scenario.findings import Findings, near_miss
 from gridgossip.series import SeriesOptions, TimeSeries, read_series, to_slots
+from gridgossip.series.slots import Quantity
+from gridgossip.series.zones import named_zone
 
-Quantity = Literal["power", "price", "number"]
 _PRICES = ("linear", "value", "import_price", "export_price")
 _NUMBERS = ("constant", "quadratic")
 _MINUTES_A_DAY = 24 * 60
@@ -89,12 +90,12 @@ class SeriesFiles:
     def _read(self, reference: schema.FileReference) -> TimeSeries:
         folder = self._findings.path.parent if self._findings.path else Path()
         # A file written on Windows must work elsewhere too.
-        path = folder / reference.file.replace("\\", "/")
+        path = folder / expanduser(reference.file.replace("\\", "/"))
         options = SeriesOptions(**reference.model_dump(exclude={"file"}))
         if self._zone is None or options.timezone:
             return read_series(path, options)
         # The horizon's zone is only a default: it must not override one that the file names.
-        in_our_zone = replace(options, timezone=self._zone.key)
+        in_our_zone = replace(options, timezone=self._fleet.horizon.timezone)
         try:
             series = read_series(path, options)
         except InputError:
@@ -102,12 +103,12 @@ class SeriesFiles:
         needs_zone = series.start is not None and series.start.tzinfo is None
         return read_series(path, in_our_zone) if needs_zone else series
 
-    def _named_zone(self) -> ZoneInfo | None:
+    def _named_zone(self) -> tzinfo | None:
         if (name := self._fleet.horizon.timezone) is None:
             return None
         try:
-            return ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
+            return named_zone(name)
+        except InputError:
             guess = near_miss(name, sorted(available_timezones()))
         fix = f"did you mean `{guess}`?" if guess else "write a name such as Europe/Berlin or UTC"
         self._refuse_horizon("timezone", f"there is no time zone called `{name}`", fix)

@@ -29,6 +29,12 @@ class Findings:
         # Boards that share a block through an alias share its faults too.
         self._keep((problem.line, where[2:] if where[:1] == ("boards",) else where, cause), problem)
 
+    def refuse_doubtful_comma(self, where: Where) -> None:
+        """For a list whose length nothing else checks."""
+        if pair := locate(self.root, where)[0].doubtful_comma:
+            fix = "write a decimal point and no thousands marks, or put a space after the comma"
+            self.add(where, f"`{pair}` could be one number or two", fix)
+
     def extend(self, problems: Iterable[Problem]) -> None:
         for problem in problems:
             self._keep((problem,), problem)

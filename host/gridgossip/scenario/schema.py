@@ -29,6 +29,7 @@ from gridgossip.scenario.values import (
     Rate,
     Whole,
     number,
+    up_to_many_faults,
     whole_number,
 )
 from gridgossip.series.options import HELP, SeriesOptions
@@ -87,15 +88,16 @@ def _text_or_table(value: Any) -> str:
     return TEXT if isinstance(value, str) else TABLE
 
 
+_QUICK = BeforeValidator(up_to_many_faults)
 PerSlot = Annotated[
     Annotated[Number, Tag(TEXT)]
-    | Annotated[list[Number], Field(min_length=1), Tag(LIST)]
+    | Annotated[list[Number], Field(min_length=1), _QUICK, Tag(LIST)]
     | Annotated[FileReference, Tag(TABLE)],
     Discriminator(_form),
 ]
 CeilingPerSlot = Annotated[
     Annotated[Ceiling, Tag(TEXT)]
-    | Annotated[list[Ceiling], Field(min_length=1), Tag(LIST)]
+    | Annotated[list[Ceiling], Field(min_length=1), _QUICK, Tag(LIST)]
     | Annotated[FileReference, Tag(TABLE)],
     Discriminator(_form),
 ]
@@ -158,7 +160,7 @@ class FlexibleLoad(Section):
 
     value: Annotated[
         Annotated[Number, Tag(TEXT)]
-        | Annotated[list[Number], Field(min_length=1), Tag(LIST)]
+        | Annotated[list[Number], Field(min_length=1), _QUICK, Tag(LIST)]
         | Annotated[FileReference, Tag(TABLE)]
         | Annotated[Value, Tag(TERMS)],
         Discriminator(_form_of_value),

@@ -15,6 +15,7 @@ from gridgossip.scenario.values import BadValue, shown
 
 _SECRET_KEY = re.compile(r"pass(w|phrase|$)|pwd|psk|secret|token|credential|wi-?fi|ssid", re.I)
 _URL_WITH_PASSWORD = re.compile(r"://[^/\s:]*:\S+@")
+_FLOOD = 2000
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _EXPECTED = {
     "list_type": "a list in [ ]",
@@ -27,6 +28,8 @@ _EXPECTED = {
 _SYNONYMS = {
     "battery": "storage",
     "capacity": "max",
+    "maximum": "max",
+    "minimum": "min",
     "efficiency": "charge_efficiency",
     "path": "file",
     "price": "import_price",
@@ -42,6 +45,7 @@ def validate(findings: Findings) -> schema.Fleet:
     Each faulty key is reported, taken out, and the rest validated again. That lets the checks of
     meaning run too, and the user sees both kinds of fault in one go.
     """
+    _stop_at_a_flood(findings)
     report = True
     while True:
         try:
@@ -57,6 +61,22 @@ def validate(findings: Findings) -> schema.Fleet:
             findings.doubt(where)
             removed |= _remove(findings.root, where[:-1] if details["type"] == "missing" else where)
         if not removed:
+            raise findings.error()
+
+
+def _stop_at_a_flood(findings: Findings) -> None:
+    """Aliases can repeat one faulty block for every board. Find that out before it costs much."""
+    boards = findings.root.get("boards")
+    if not isinstance(boards, Table):
+        return
+    faults: list[tuple[Where, ErrorDetails]] = []
+    for name, board in boards.items():
+        try:
+            schema.Board.model_validate(board or {})
+        except ValidationError as error:
+            faults += [(("boards", name, *_path(d)), d) for d in error.errors(include_url=False)]
+        if len(faults) > _FLOOD:
+            _report(findings, faults)
             raise findings.error()
 
 

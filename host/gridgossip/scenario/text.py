@@ -30,7 +30,7 @@ def read_bytes(path: Path, limit: int, if_missing: str) -> bytes:
     return data
 
 
-def encoding_of(data: bytes) -> str:
+def _encoding_of(data: bytes) -> str:
     """By the byte-order mark; without one, by the zero byte of an ASCII first character."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
@@ -44,21 +44,6 @@ def normalized(text: str) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def decode(data: bytes, path: Path | None) -> str:
-    """Decode YAML. A legacy code page cannot be told from its bytes, so it is never guessed."""
-    encoding = encoding_of(data)
-    try:
-        return normalized(data.decode(encoding))
-    except UnicodeDecodeError as error:
-        line = normalized(data[: error.start].decode(encoding, "replace")).count("\n") + 1
-    if encoding == "utf-8":
-        # "ANSI" is harmless while it stays in lines that are all comment.
-        lines = [b"" if row.lstrip().startswith(b"#") else row for row in data.splitlines()]
-        kept = b"\n".join(lines)
-        try:
-            return normalized(kept.decode())
-        except UnicodeDecodeError as error:
-            line = kept.count(b"\n", 0, error.start) + 1
-    cause = f"this line is not {encoding.upper()} text"
-    fix = "save the file as UTF-8 (in Notepad: Save As, then Encoding)"
-    raise InputError(Problem(cause, fix, path, line))
+def decode(data: bytes) -> str:
+    """A legacy code page is never guessed. Its letters become U+FFFD, harmless in a comment."""
+    return normalized(data.decode(_encoding_of(data), "replace"))

@@ -97,9 +97,7 @@ class Timeline:
 
     def _slots_from(self, lists: dict[Where, list[float]]) -> int | None:
         for where in lists:
-            if pair := locate(self._findings.root, where)[0].doubtful_comma:
-                fix = "write a decimal point, or a space after the comma, or state horizon.slots"
-                self._findings.add(where, f"`{pair}` could be one number or two", fix)
+            self._findings.refuse_doubtful_comma(where)
         lengths = Counter(map(len, lists.values()))
         return lengths.most_common(1)[0][0] if lengths else None
 

@@ -75,6 +75,18 @@ def whole_number(value: Any) -> int:
     return int(amount)
 
 
+def up_to_many_faults(values: Any) -> Any:
+    """Cut a list after its tenth bad value, so that a column of text is refused quickly."""
+    faults = 0
+    for index, value in enumerate(values):
+        try:
+            _number_or_infinity(value)
+        except BadValue:
+            if (faults := faults + 1) == 10:
+                return values[: index + 1]
+    return values
+
+
 def name(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
         raise BadValue(f"expected a name, found {shown(value)}", "write a name such as roof")
