@@ -16,7 +16,7 @@ from gridgossip.broker import Login
 from gridgossip.emulation import RUNTIMES, Emulator
 from gridgossip.errors import InputError
 from gridgossip.firmware_files import board_sources
-from gridgossip_agent.topics import OFFLINE, ONLINE, PRESENCE, REPORT
+from gridgossip_agent.topics import OFFLINE, ONLINE, PRESENCE, REPORT, STATE
 from gridgossip_broker.access import FleetAccess
 from rigs.brokers import KINDS, Mosquitto, Nats, start_broker
 from rigs.links import FLEET, EchoEmulator, Watcher, until
@@ -126,6 +126,14 @@ def test_an_agent_sees_no_host_package_and_no_password_is_in_its_arguments(runti
         assert account.password not in " ".join(emulator._children[0].process.args)
         stranger.start(["b"])
         until(lambda: "refused the user name or password" in stranger.status("b"))
+
+
+@both_runtimes
+def test_the_real_agent_starts(broker, watcher, runtime):
+    EchoEmulator(broker.login, runtime)  # skips if the runtime is missing
+    with Emulator(FLEET, lambda name: broker.login, runtime) as emulator:
+        start(emulator, watcher, ["a"])
+        assert json.loads(until(lambda: watcher.said("a", STATE))[0])["state"] == "joining"
 
 
 def test_a_process_that_dies_is_reported(broker, watcher):
