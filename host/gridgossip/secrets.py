@@ -6,11 +6,13 @@ No message made here quotes a value, nor a line of the file.
 import codecs
 import difflib
 import os
+import re
 import secrets
 import stat
+import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -70,6 +72,7 @@ class Secrets:
         if self.get("fleet_key") is None:
             with self._file_errors():
                 self._add_generated()
+            _keep_out_of_git(self.path)
         key = self.get("fleet_key")
         assert key is not None
         return key
@@ -148,6 +151,17 @@ def wifi_credentials(scenario: "Scenario") -> tuple[str, str]:
     return ssid, password
 
 
+def _keep_out_of_git(path: Path) -> None:
+    """The user did not make this secret, so cannot be expected to think of ignoring it."""
+    with suppress(OSError):
+        asked = subprocess.run(
+            ["git", "check-ignore", "--quiet", path.name], cwd=path.parent, capture_output=True
+        )
+        if asked.returncode == 1:  # in a repository, and not ignored
+            with path.with_name(".gitignore").open("ab") as file:
+                file.write(f"\n{path.name}\n".encode())
+
+
 def _encoding(data: bytes) -> str:
     """Notepad and PowerShell write UTF-16, always with a byte-order mark."""
     marks = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
@@ -206,6 +220,11 @@ def _parse(data: bytes, path: Path) -> dict[str, str]:
             cause = f"YAML reads part of the value of {key} as syntax"
         elif not written:
             cause = f"{key} has no value (an unquoted # starts a comment)"
+        elif not node.style and re.match(r"[ \t]+#\S", text[node.end_mark.index :]):
+            cause = f"YAML reads the end of {key}, from its #, as a comment"
+        elif "\xa0" in written:
+            cause = f"{key} holds a no-break space, as text pasted from a web page can"
+            fix = "type it again; if it is meant, write it as \\xa0 between double quotes"
         elif key == "version" and node.value != VERSION:
             cause, fix = f"this GridGossip reads only version {VERSION}", "upgrade GridGossip"
         else:

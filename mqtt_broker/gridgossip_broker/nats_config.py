@@ -36,22 +36,19 @@ def nats_config(
         raise ValueError(f"a broker on {host} must have accounts")
     config: dict[str, Any] = {
         "server_name": f"gridgossip-{seat.index if seat else 0}",
-        # NATS's own protocol cannot be switched off. Only the operator uses it, to reload.
+        # NATS's own protocol cannot be switched off. It serves to administer the server.
         "listen": host_and_port(LOOPBACK, ANY_FREE_PORT),
         "mqtt": {"host": host, "port": port or ANY_FREE_PORT},
         "max_payload": MAX_PACKET,
         "jetstream": {"store_dir": store.as_posix()},
-        "system_account": "SYSTEM",
-        "accounts": {
-            "SYSTEM": {"users": [{"user": OPERATOR, "password": operator_password}]},
-            "FLEETS": {"jetstream": "enabled", "users": [_user(a) for a in accounts or ()]},
-        },
     }
-    if accounts is None:
-        config["accounts"]["FLEETS"]["users"] = [
-            {"user": "anyone", "allowed_connection_types": ["MQTT"]}
-        ]
-        config["mqtt"]["no_auth_user"] = "anyone"
+    if accounts is not None:
+        storekeeper = [{"user": STOREKEEPER, "password": operator_password}] if seat else []
+        config["system_account"] = "SYSTEM"
+        config["accounts"] = {
+            "SYSTEM": {"users": [{"user": OPERATOR, "password": operator_password}]},
+            "FLEETS": {"jetstream": "enabled", "users": [*map(_user, accounts), *storekeeper]},
+        }
     if seat:
         config["cluster"] = {
             "name": "gridgossip",
@@ -64,9 +61,6 @@ def nats_config(
         }
         # A request made while the nodes elect a leader is never answered, so give up on it soon.
         config["mqtt"] |= {"stream_replicas": len(seat.route_ports), "js_api_timeout": "2s"}
-        config["accounts"]["FLEETS"]["users"].append(
-            {"user": STOREKEEPER, "password": operator_password}
-        )
     # NATS reads JSON, save for \u escapes.
     return json.dumps(config, indent=1, ensure_ascii=False)
 

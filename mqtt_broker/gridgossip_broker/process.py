@@ -37,7 +37,7 @@ class ServerProcess:
 
     def last_words(self) -> str:
         with self._changed:
-            return self._lines[-1] if self._lines else "it printed nothing"
+            return next(filter(None, reversed(self._lines)), "it printed nothing")
 
     def wait_for(self, phrase: str, seconds: float = 60) -> str:
         """What follows `phrase` on the first line of output that holds it."""

@@ -6,9 +6,12 @@ def test_something(kind):
         ...  # broker.url, .port, .login, .restart(), .stop(), .start()
 """
 
+import json
 import os
 import shutil
+import socket
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -91,3 +94,44 @@ class Mosquitto(Broker):
 
     def stop(self):
         self._process.stop()
+
+
+class Inbox:
+    """An `on_message` callback that a test can wait on."""
+
+    def __init__(self):
+        self.messages = []
+
+    def __call__(self, topic, payload):
+        self.messages.append((topic, payload))
+
+    @property
+    def latest(self):
+        return dict(list(self.messages))
+
+    def wait_for(self, topic, payload=None):
+        eventually(lambda: topic in self.latest and payload in (None, self.latest[topic]))
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.01)
+
+
+def is_listening(server):
+    try:
+        socket.create_connection(server, timeout=10).close()
+    except ConnectionError:
+        return False
+    return True
+
+
+def fleet_file(boards=("a", "b"), name="table", path="boards.yaml"):
+    """Write the smallest fleet that has these names."""
+    unit = "{generator: {cost: {quadratic: 1}, max: 9}, load: 1}"
+    lines = [f"name: {json.dumps(name, ensure_ascii=False)}", "horizon: {slots: 2}", "boards:"]
+    lines += [f"  {json.dumps(board, ensure_ascii=False)}: {unit}" for board in boards]
+    Path(path).write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return Path(path)

@@ -17,7 +17,7 @@ from gridgossip.broker.connection import Connection, Doorbell
 from gridgossip.broker.failures import BrokerError, NoAnswerError, UnavailableError, explain
 from gridgossip.broker.login import Login
 from gridgossip.broker.nagle import nagle_warning
-from gridgossip.broker.retained import Repeats, SeenTopics
+from gridgossip.broker.retained import CLUSTER_DELAYS, SERVER_DELAYS, Repeats, SeenTopics
 from gridgossip.errors import InputError, Problem
 from gridgossip_broker.access import MAX_PAYLOAD
 
@@ -51,6 +51,7 @@ class HostClient:
         self._role = role
         self._on_message = on_message
         self._on_connect = on_connect
+        delays = CLUSTER_DELAYS if len(login.servers) > 1 else SERVER_DELAYS
 
         # Shared with the callers' threads. `_changed` guards them.
         self._changed = threading.Condition()
@@ -60,10 +61,10 @@ class HostClient:
         self._requests: deque[Callable[[Connection], object]] = deque()
         self._filters: list[str] = []
         self._unconfirmed: dict[str, bytes] = {}
-        self._resend: Repeats[bytes] = Repeats()
+        self._resend: Repeats[bytes] = Repeats(delays)
 
         # The client's own thread alone touches paho, and these.
-        self._resubscribe: Repeats[None] = Repeats()
+        self._resubscribe: Repeats[None] = Repeats(delays)
         self._seen = SeenTopics()
         self._drops = 0
         self._closing = threading.Event()
@@ -107,7 +108,7 @@ class HostClient:
     def publish(self, topic: str, payload: bytes | str, retain: bool = False) -> None:
         """A plain message is lost if there is no connection.
 
-        A retained one is kept until the broker confirms it, and subscribers may get it twice.
+        A retained one is kept until the broker confirms it, and subscribers may get it again.
         """
         data = payload.encode() if isinstance(payload, str) else bytes(payload)
         if not _TOPIC.fullmatch(topic):
@@ -170,14 +171,15 @@ class HostClient:
         servers = list(dict.fromkeys(self._login.servers))
         errors: dict[tuple[str, int], OSError] = {}
         patience = time.monotonic() + (ELECTION_SECONDS if len(servers) > 1 else 0)
+        take = partial(_shielded, self._take)
         for server in itertools.cycle(servers):
-            with closing(Connection(self._login, self._role, self._doorbell, self._take)) as link:
+            with closing(Connection(self._login, self._role, self._doorbell, take)) as connection:
                 try:
-                    link.open(server, give_up=self._closing.is_set)
+                    connection.open(server, give_up=self._closing.is_set)
                 except OSError as error:
                     errors[server] = error
                 else:
-                    self._serve(link, server)
+                    self._serve(connection, server)
             if not self._connections and len(errors) == len(servers):
                 electing = any(
                     isinstance(error, NoAnswerError | UnavailableError) for error in errors.values()
@@ -211,11 +213,11 @@ class HostClient:
 
     def _request_repeats(self) -> None:
         with self._changed:
-            for topic, _ in self._resubscribe.due():
-                self._requests.append(partial(Connection.subscribe, topic=topic, done=bool))
-            for topic, data in self._resend.due():
+            for topic in self._resubscribe.due():
+                self._requests.append(partial(Connection.subscribe, topic=topic, done=_ignore))
+            for topic, data in self._resend.due().items():
                 self._requests.append(
-                    partial(Connection.retain, topic=topic, payload=data, done=bool)
+                    partial(Connection.retain, topic=topic, payload=data, done=_ignore)
                 )
 
     def _subscribe(self, topic: str, connection: Connection) -> None:
@@ -251,7 +253,11 @@ class HostClient:
     def _take(self, message: MQTTMessage) -> None:
         payload = bytes(message.payload)
         if self._seen.is_news(message.topic, payload, message.retain):
-            _shielded(self._on_message, message.topic, payload)
+            self._on_message(message.topic, payload)
+
+
+def _ignore(_verdict: bool) -> None:
+    """The first attempt's verdict has been acted on."""
 
 
 def _shielded(callback: Callable[..., object], *arguments: object) -> None:
