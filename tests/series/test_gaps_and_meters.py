@@ -123,3 +123,19 @@ def test_uneven_readings_keep_their_energy():
     rows = stamped("time,Wh", [0, 700, 2000, 2500, 4300, 7200], [10, 80, 210, 260, 440, 730])
     series = read(rows, cumulative=True)
     assert slots(series, 2, unit="W") == pytest.approx([360, 360])
+
+
+def test_a_logger_that_missed_most_rows_has_gaps():
+    rows = stamped("time,kW", [3600 * hour for hour in (0, 1, 3, 5, 7)], [4, 2, 5, 1, 3])
+    assert refused(rows).line == 4
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["from,price", "00:00,1", "07:00,3", "17:30,2"],
+        ["from,to,price", "00:00,07:00,1", "07:00,17:30,3", "17:30,00:00,2"],
+    ],
+)
+def test_a_tariff_by_time_of_day(rows):
+    assert slots(read(rows), minutes=30, quantity="price") == [1] * 14 + [3] * 21 + [2] * 13

@@ -203,3 +203,40 @@ def test_times_that_cannot_be_read_do_not_make_a_bare_list():
     rows = ["when,load", "W20-3 00h,1", "W20-3 01h,2"]
     assert "--step" in refused(rows).fix
     assert values(rows, step=60) == [1, 2]
+
+
+def test_a_first_row_whose_time_is_a_word_is_not_taken_for_the_header():
+    assert refused(["time,load", "midnight,3", *PLAIN[2:]]).line == 2
+
+
+def test_an_empty_first_cell_of_a_lone_column_is_a_gap():
+    assert refused('load\n""\n2\n3\n').line == 2
+
+
+def test_particulars_right_above_the_header_are_not_part_of_it():
+    rows = ["Source,Latitude,Longitude", "model,39.7,-105.1", "Month,Day,Hour,Output (W)"]
+    series = read([*rows, *(f"6,1,{hour},{hour % 5}" for hour in range(24))])
+    assert (series.start, series.unit.name) == (datetime(2001, 6, 1), "W")
+    assert "no year" in series.notes[-1]
+
+
+def test_numbers_beside_a_day_to_each_row_are_not_candidates():
+    rows = [",".join(["postcode,date", *CLOCK]), ",".join(["2076,2025-05-14", *"4" * 24])]
+    assert values(rows) == [4] * 24
+
+
+def test_a_row_of_times_with_units_under_it_or_names_to_its_right():
+    assert values(["time,00:00,00:15,00:30", ",-,-,-", "load,4,2,3"]) == [4, 2, 3]
+    rows = ["00:00\t00:15\t00:30\tday", "4\t2\t3\tload now", "1\t1\t1\tsun"]
+    assert values(rows, column="load now") == [4, 2, 3]
+
+
+def test_a_total_for_each_day():
+    rows = ["date,time,load"]
+    for day in (14, 15):
+        rows += [*(f"2025-05-{day},{time},{day}" for time in CLOCK), f"2025-05-{day},Total,999"]
+    assert values(rows) == [14] * 24 + [15] * 24
+
+
+def test_a_column_called_index_may_be_the_series():
+    assert "2 columns" in refused(hourly("97,4", "95,2", header="time,price index,load")).cause

@@ -87,3 +87,9 @@ def test_a_window_outside_the_file():
 )  # fmt: skip
 def test_senseless_options(option):
     assert f"`{next(iter(option))}`" in refused(hourly(3, 1), **option).cause
+
+
+def test_hours_stamped_at_ten_past_cover_the_first_midnight():
+    rows = [f"20250514:0{hour}10,{value}" for hour, value in enumerate([6, 12, 0])]
+    assert slots(read(rows), start=datetime(2025, 5, 14)) == pytest.approx([6, 11, 2])
+    assert slots(read(rows, start="2025-05-14"), minutes=120) == pytest.approx([8.5])

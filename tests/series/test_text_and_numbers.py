@@ -1,6 +1,6 @@
 import pytest
 
-from rigs.series_files import hourly, read, refused, slots, values
+from rigs.series_files import hourly, problem_of, read, refused, slots, values
 
 TEXT = "\n".join(hourly(1.5, 2.5, 4, header="time,Wärme € [kW]")) + "\n"
 
@@ -128,6 +128,7 @@ def test_a_missing_file_and_a_folder(tmp_path):
         ("Use (energy in kilowatt-hours)", "kWh", 2),
         ("Active energy Wh (1)", "Wh", 0.002),
         ("Flow (kWh/h)", "kW", 2),
+        ("実績(万kW)", "万kW", 20000),
         ("Roof 5.2 kWp (W)", "W", 0.002),
         ("Price [EUR/MWh]", "EUR/MWh", 0.002),
         ("price_usd_per_mwh", "USD/MWh", 0.002),
@@ -171,3 +172,15 @@ def test_the_unit_option_wins_and_says_so():
     assert series.unit.name == "W"
     assert "the file says kW" in series.notes[0]
     assert "not a unit" in refused(hourly(1, 2), unit="horsepower").cause
+
+
+def test_money_alone_is_not_a_unit_of_price():
+    rows = hourly(80, 60, header="time,Price (EUR)")
+    assert "--unit EUR/MWh" in problem_of(lambda: slots(read(rows), quantity="price")).fix
+    titled = read(["Spot prices in EUR/MWh", *rows])
+    assert slots(titled, quantity="price") == pytest.approx([0.08, 0.06])
+
+
+def test_lines_that_a_spreadsheet_wrapped_in_quotation_marks():
+    rows = [f'"{row}"' for row in hourly('""1.5""', '""2""', '""4""', header='time,""load""')]
+    assert values(rows) == [1.5, 2, 4]

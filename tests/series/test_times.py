@@ -225,3 +225,20 @@ def test_a_missing_hour_on_an_ordinary_day_is_a_gap():
 @pytest.mark.parametrize("name", ["Mars/Olympus", "../../zone", "", "UTC+99", "Europe"])
 def test_unknown_zones(name):
     assert "not a time zone" in refused(hourly(1, 2), timezone=name or " ").cause
+
+
+def test_the_time_of_publication_is_not_the_time_of_the_value():
+    rows = spelled("{1:%Y-%m-%d %H:%M};{0:%Y-%m-%d %H:%M}")
+    assert read(["PublishTime;StartTime;load", *rows]).start == START
+    chosen = read(["PublishTime;StartTime;load", *rows], time_column="PublishTime")
+    assert chosen.start == TIMES[1]
+
+
+def test_a_zone_named_in_the_title():
+    rows = ["# time in UTC, local_time in Europe/Paris", *hourly(2, 1)]
+    assert read(rows).start == datetime(2025, 5, 14, tzinfo=UTC)
+
+
+def test_hours_that_do_not_run_like_a_clock_are_not_one():
+    series = read("sun hours,load\n4,4\n7,3\n2,5\n", column="load")
+    assert (series.step, series.values.tolist()) == (None, [4, 3, 5])

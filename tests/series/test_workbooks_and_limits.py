@@ -91,3 +91,7 @@ def test_a_mistyped_year_does_not_fill_the_memory():
 def test_a_long_file_is_read_to_its_end():
     load = [(hour * 7) % 11 for hour in range(24 * 366)]
     assert values(hourly(*load)) == load
+
+
+def test_too_many_columns():
+    assert "limit of 2,000 columns" in refused(("1," * 2500 + "\n") * 200).cause

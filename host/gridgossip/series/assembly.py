@@ -13,7 +13,7 @@ from gridgossip.series.messages import counted, duration, quoted, refusal
 from gridgossip.series.options import SeriesOptions, setting
 from gridgossip.series.rows import Rows
 from gridgossip.series.spacing import Spacing, find_spacing, usual_step
-from gridgossip.series.timeseries import Clock, TimeSeries
+from gridgossip.series.timeseries import DAY, Clock, TimeSeries
 from gridgossip.series.units import Unit
 
 
@@ -31,6 +31,8 @@ class Measured:
 def assemble(path: Path, source: Measured, options: SeriesOptions, notes: list[str]) -> TimeSeries:
     column, unit = source.column, source.unit
     rows = meters.sound_readings(source.rows, unit) if options.cumulative else source.rows
+    if unsound := np.setdiff1d(source.rows.lines, rows.lines).tolist():
+        notes.append(f"left out {counted(len(unsound), 'bad reading')}, from line {unsound[0]}")
     spacing = _spacing(rows, source, options, notes)
     readings = rows.values if options.cumulative else None
     row_causes: dict[int, str] = {}
@@ -66,6 +68,9 @@ def _spacing(rows: Rows, source: Measured, options: SeriesOptions, notes: list[s
         fix = f"give its minutes, such as {setting('step', 60)}"
         raise refusal("one time does not tell how long its value lasts", fix, rows.lines[0])
     spacing = find_spacing(rows.times, spans, usual, fixed=stated is not None, ending=source.ending)
+    if not spacing.even and spans is None and not source.clock.dated and not source.ending:
+        # The last price of a tariff by time of day lasts until the first one comes round again.
+        spacing.spans[-1] = (rows.times[0] - rows.times[-1]) % DAY or spacing.step
     if not spacing.even:
         notes.append(f"the times are uneven, so they are resampled to {duration(spacing.step)}")
     elif (spacing.spans != spacing.step).any():

@@ -1,6 +1,7 @@
 """A table as named columns, and the choice of the rows and the column that hold the series."""
 
 import difflib
+import fnmatch
 import re
 import unicodedata
 from collections import Counter
@@ -59,6 +60,7 @@ class Frame:
     header_line: int
     context: tuple[str, ...]  # the text around the table
     separator: str | None
+    melted: bool
 
     def only(self, rows: Sequence[int]) -> "Frame":
         columns = [
@@ -97,7 +99,7 @@ def frame_of(table: Table) -> Frame:
         if title or any(cells):
             columns.append(Column(position + 1, title, labels, cells, own))
     around = (" ".join(filter(None, sheet.rows[index])) for index in table.around)
-    return Frame(columns, table.line, (*sheet.title, *around), sheet.separator)
+    return Frame(columns, table.line, (*sheet.title, *around), sheet.separator, sheet.melted)
 
 
 def find_column(frame: Frame, wanted: str | int, among: list[Column], option: str) -> Column:
@@ -134,8 +136,8 @@ def value_column(frame: Frame, wanted: str | int | None, taken: list[Column]) ->
             raise refusal(f"{quoted(column.name)} holds {holds}", fix, frame.header_line)
         return column
     candidates = [column for column in numeric if not _is_label(column)] or numeric
-    if len(candidates) == 1:
-        return candidates[0]
+    if len(candidates) == 1 or (candidates and frame.melted):
+        return candidates[-1]
     if not candidates:
         fix = "check that the export holds values beside its times"
         raise refusal("no column holds numbers", fix, frame.header_line)
@@ -177,7 +179,7 @@ def select_rows(frame: Frame, where: str) -> Frame:
             fix = f"name a column and a value, such as {setting('where', 'region=north')}"
             raise refusal(f"{quoted(condition)} is not a condition", fix)
         column = find_column(frame, name, frame.columns, "where")
-        pattern = re.compile(".*".join(map(re.escape, value.split("*"))), re.IGNORECASE)
+        pattern = re.compile(fnmatch.translate(value.replace("[", "[[]")), re.IGNORECASE)
         rows = [index for index, text in enumerate(column.cells) if pattern.fullmatch(text)]
         if not rows:
             cause = f"no row has {quoted(value)} under {quoted(column.name)}"
@@ -219,10 +221,11 @@ def _refuse_split_cells(rows: list[list[str]], lines: list[int], width: int | No
 
 def _is_label(column: Column) -> bool:
     """Numbers that count the rows or name a meter."""
-    if _IDENTIFIER.search(column.words):
+    identifier = _IDENTIFIER.search(column.words)
+    if identifier and len(set(column.cells)) == 1:
         return True
     counts = (list(map(str, range(first, first + len(column.cells)))) for first in (0, 1))
-    return _COUNTER.fullmatch(column.words) is not None and column.cells in counts
+    return bool(identifier or _COUNTER.fullmatch(column.words)) and column.cells in counts
 
 
 def _handle(column: Column, frame: Frame) -> str:

@@ -24,6 +24,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
 _SEPARATORS = "\t;|,"
 _SPACES = " "
 _WORD = re.compile(r'"[^"]*"|\S+(?: \d\d?:\d\S*)?(?: [AP]M\b)?(?: [(\[]\S*[)\]])?')
+_WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 _SNIFFED_CHARACTERS = 2000  # of each sampled line
 
@@ -39,6 +40,7 @@ def read_delimited(data: bytes, options: SeriesOptions) -> Sheet:
         raise too_large(f"{MAX_ROWS:,} rows")
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    text = _unwrapped(text)
     separator = _find_separator(text, options)
     if separator and separator != _SPACES and text.count(separator) > MAX_CELLS:
         raise too_large(f"{MAX_CELLS:,} cells")
@@ -81,6 +83,16 @@ def _code_page(data: bytes) -> str:
     return best.encoding if best and not best.encoding.startswith("utf") else "cp1252"
 
 
+def _unwrapped(text: str) -> str:
+    """A spreadsheet that expects another separator saves each whole line as one quoted cell."""
+    first = [line for line in text[:_SNIFFED_CHARACTERS].split("\n")[1:-1] if line]
+    if not first or not all(
+        _WRAPPED.fullmatch(line) and not is_number(line[1:-1]) for line in first
+    ):
+        return text
+    return _WRAPPED.sub(lambda line: line[1].replace('""', '"'), text)
+
+
 def _find_separator(text: str, options: SeriesOptions) -> str | None:
     """The one that cuts the most text into whole numbers and times."""
     if declared := re.match(r'"?sep=([^"\n])', text, re.IGNORECASE):
@@ -89,7 +101,8 @@ def _find_separator(text: str, options: SeriesOptions) -> str | None:
     lines = [every[index][:_SNIFFED_CHARACTERS] for index in sample(len(every))]
     scores = {mark: _understood(lines, mark) for mark in (*_SEPARATORS, _SPACES)}
     whole = [line.strip() for line in lines if _is_datum(line.strip().strip('"'))]
-    best = max(scores, key=scores.__getitem__)
+    # Spaces also occur within cells, so they separate only where little else does.
+    best = max(scores, key=lambda mark: scores[mark] / (3 if mark == _SPACES else 1))
     if sum(map(len, whole)) < scores[best]:
         return best
     # Each line is one number as it stands, as 1,5 and 1 200 are. Or is it two?

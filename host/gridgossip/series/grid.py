@@ -73,7 +73,8 @@ def fill(values: Series, how: Gaps) -> Series:
     index = np.arange(len(values))
     known = index[~np.isnan(values)]
     if how == "zero":
-        return np.nan_to_num(values)
+        return np.where(np.isnan(values), 0.0, values)
     if how == "interpolate":
         return np.asarray(np.interp(index, known, values[known]), dtype=np.float64)
-    return values[known[(np.searchsorted(known, index, side="right") - 1).clip(min=0)]]
+    held: Series = values[known[(np.searchsorted(known, index, side="right") - 1).clip(min=0)]]
+    return held

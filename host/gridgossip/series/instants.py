@@ -69,6 +69,8 @@ def _marks_ends(times: WallTimes, step: float, options: SeriesOptions, notes: li
             f" of its interval; {setting('stamps', 'start')} says otherwise"
         )
         return True
+    if 0 < first % DAY == step < DAY:
+        notes.append(f"if the times mark the ends of intervals, say {setting('stamps', 'end')}")
     return False
 
 

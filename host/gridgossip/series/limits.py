@@ -6,6 +6,7 @@ from gridgossip.series.messages import refusal
 MAX_FILE_BYTES = 64 * 2**20
 MAX_UNPACKED_BYTES = 128 * 2**20  # of a workbook, which is a zip archive
 MAX_ROWS = 1_100_000
+MAX_COLUMNS = 2_000  # of a table whose time runs downwards
 MAX_CELLS = 10_000_000
 MAX_VALUES = 4_000_000  # on the regular grid, gaps included
 

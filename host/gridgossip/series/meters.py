@@ -28,7 +28,7 @@ def counts_up(values: Series, unit: Unit | None, name: str) -> bool:
     if not rises.size or not restarts.all() or len(rises) < 6 * falls.sum():
         return False
     uneven = len(rises) >= 3 and np.ptp(rises) > 1e-6 * rises.max()
-    high = values[0] > 50 * np.median(rises)
+    high = values[0] > (8 if unit else 50) * np.median(rises)
     if _METER_NAME.search(name):
         return True
     return bool(uneven or high) if unit else bool(high and (uneven or len(rises) < len(change)))
@@ -38,8 +38,8 @@ def ask_if_meter(rows: Rows, name: str, unit: Unit | None, spacing: Spacing) -> 
     valued = rows.take(~np.isnan(rows.values))
     needs = [setting("cumulative", True)]
     cause = (
-        f"{quoted(name)} only counts up, from {valued.values[0]:.10g} to {valued.values.max():.10g},"
-        " as the cumulative readings of a meter do"
+        f"{quoted(name)} only counts up, from {valued.values[0]:.10g} to"
+        f" {valued.values.max():.10g}, as the cumulative readings of a meter do"
     )
     if unit is None:
         needs.append(f"its unit, such as {setting('unit', 'kWh')}")

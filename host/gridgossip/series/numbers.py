@@ -22,6 +22,7 @@ _SPELLINGS = {
     for mark, point, other in (("point", ".", ","), ("comma", ",", "."))
 }
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?")
+_PLAIN_COMMA = re.compile(r"-?\d+(?:,\d+)?")
 _PARTS = re.compile(
     r"(?P<open>\()?(?P<sign>[-+–]?) ?(?P<money>[$€£]?) ?(?P<inner>-?)"
     r"(?P<digits>[.,]?\d(?:[\d.,'’]| (?=\d))*(?:[eE][+-]?\d+)?)"
@@ -62,13 +63,9 @@ def is_missing(text: str) -> bool:
     return _MISSING.fullmatch(text) is not None
 
 
-def marks_shown(cells: Iterable[str]) -> dict[DecimalMark, int]:
-    """For each decimal mark, the index of the first cell that can be read with no other."""
-    shown: dict[DecimalMark, int] = {}
-    for index, text in enumerate(cells):
-        if len(marks := _possible_marks(text)) == 1:
-            shown.setdefault(marks[0], index)
-    return shown
+def mark_shown(cells: Iterable[str]) -> DecimalMark | None:
+    """The decimal mark of the first cell that can be read with no other."""
+    return next((marks[0] for marks in map(_possible_marks, cells) if len(marks) == 1), None)
 
 
 def first_doubt(cells: Iterable[str]) -> int | None:
@@ -84,6 +81,8 @@ def read_numbers(
     for index, text in enumerate(cells):
         if isinstance(text, Exact) or (mark == "point" and _PLAIN.fullmatch(text)):
             value = float(text)
+        elif mark == "comma" and _PLAIN_COMMA.fullmatch(text):
+            value = float(text.replace(",", "."))
         elif written := split_number(text):
             value, units[index] = _value(written, mark, text, lines[index]), written.unit
         elif is_missing(text) or not any(map(str.isdigit, text)):

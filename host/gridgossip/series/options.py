@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 import re
 from dataclasses import dataclass, fields
 from datetime import date, datetime
@@ -67,6 +66,7 @@ _CHOICES = {
     "duplicates": get_args(Duplicates),
 }
 _NUMBERS = {"scale": float, "step": float, "table": int}
+_LARGEST_SCALE = 1e15
 _STEP_MINUTES = (1 / 60, 366 * 24 * 60)
 
 
@@ -93,8 +93,8 @@ def check_options(options: SeriesOptions) -> None:
     shortest, longest = _STEP_MINUTES
     if options.step is not None and not shortest <= options.step <= longest:
         problems.append(Problem(f"`step` cannot be {options.step:g}", "give minutes, such as 15"))
-    if options.scale is not None and not math.isfinite(options.scale):
-        problems.append(Problem(f"`scale` cannot be {options.scale}", "give a finite number"))
+    if options.scale is not None and not abs(options.scale) <= _LARGEST_SCALE:
+        problems.append(Problem(f"`scale` cannot be {options.scale}", "give a factor, such as 5"))
     if problems:
         raise InputError(*problems)
 

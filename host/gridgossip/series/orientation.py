@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from itertools import pairwise, zip_longest
 
-from gridgossip.series.limits import MAX_CELLS, too_large
+from gridgossip.series.limits import MAX_CELLS, MAX_COLUMNS, too_large
 from gridgossip.series.numbers import is_missing, is_number
 from gridgossip.series.sheet import Sheet, cell
 from gridgossip.series.stamps import parse_stamp
@@ -34,9 +34,9 @@ def upright(sheet: Sheet) -> list[Sheet]:
 def _times_across(sheet: Sheet, index: int) -> list[int]:
     """The positions of a row's times, if values stand below them."""
     row = sheet.rows[index]
-    if len(row) < _FEWEST_TIMES:
+    if len(row) < _FEWEST_TIMES or (len(row) > MAX_COLUMNS and is_number(row[len(row) // 2])):
         return []
-    below = next((cells for cells in sheet.rows[index + 1 : index + 4] if any(cells)), [])
+    below = next((r for r in sheet.rows[index + 1 : index + 6] if any(map(is_number, r))), [])
     across = [position for position, text in enumerate(row) if parse_stamp(text)]
     if len(across) < _FEWEST_TIMES and _day_position(below) is not None:
         periods = {p: int(m[1]) for p, text in enumerate(row) if (m := PERIOD.fullmatch(text))}
@@ -92,7 +92,7 @@ def _melt(sheet: Sheet, head: int, days: list[int], across: list[int]) -> Sheet:
                 line = sheet.column_lines[position] if sheet.column_lines else sheet.lines[index]
                 rows.append((line, [*labels, times[position], cell(row, position)]))
     title = (*sheet.title, *_text_of(sheet.rows[:head]))
-    return replace(Sheet.collect(rows, sheet.separator), title=title)
+    return replace(Sheet.collect(rows, sheet.separator), title=title, melted=True)
 
 
 def _transpose(sheet: Sheet, top: int, stop: int) -> Sheet:
@@ -101,6 +101,8 @@ def _transpose(sheet: Sheet, top: int, stop: int) -> Sheet:
         raise too_large(f"{MAX_CELLS:,} cells")
     kept = [index for index in range(top, stop) if sum(map(bool, sheet.rows[index])) > 1]
     rows = [list(cells) for cells in zip_longest(*(sheet.rows[i] for i in kept), fillvalue="")]
+    if rows and parse_stamp(rows[0][0]) and not any(map(is_number, rows[-1])) and all(rows[-1][1:]):
+        rows.insert(0, rows.pop())  # the names stood to the right of the values
     title = _text_of([row for row in sheet.rows[:stop] if sum(map(bool, row)) == 1])
     lines = [sheet.lines[index] for index in kept]
     return Sheet(rows, lines[:1] * len(rows), sheet.separator, lines, title)
@@ -111,11 +113,11 @@ def _is_list_across(sheet: Sheet) -> bool:
     if len(sheet.rows) > _SEARCHED_ROWS:
         return False
     rows = [row for row in sheet.rows if sum(map(bool, row)) > 1]
-    if not rows or any(parse_stamp(text) for row in rows for text in row):
+    if not rows or (len(rows) > 1 and any(is_number(row[0]) for row in rows)):
         return False
-    if min(sum(map(is_number, row)) for row in rows) <= max(len(rows), 2):
+    if min(sum(map(is_number, row[:MAX_COLUMNS])) for row in rows) <= max(len(rows), 2):
         return False
-    return len(rows) == 1 or not any(is_number(row[0]) for row in rows)
+    return not any(parse_stamp(text) for row in rows for text in row[:MAX_COLUMNS])
 
 
 def _text_of(rows: list[list[str]]) -> tuple[str, ...]:

@@ -1,7 +1,8 @@
 """Read one series from a file: cells, table, column, times, grid."""
 
-import stat
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,7 @@ from gridgossip.series.wall_times import WallTimes, read_wall_times
 from gridgossip.series.window import from_start, to_last_value
 from gridgossip.series.workbook import read_workbook
 
+_PIECE_BYTES = 2**16
 _OTHER_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file", b"%PDF": "a PDF"}
 
 
@@ -64,10 +66,12 @@ def _read(path: Path, options: SeriesOptions) -> TimeSeries:
 
 def _read_sheet(path: Path, options: SeriesOptions) -> Sheet:
     try:
-        if stat.S_ISDIR(path.stat().st_mode):
+        if path.is_dir():
             raise refusal("this is a folder", "name a CSV, TSV or xlsx file")
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            # One read of the limit's size would reserve that much memory for any file.
+            pieces = iter(partial(file.read, _PIECE_BYTES), b"")
+            data = b"".join(islice(pieces, MAX_FILE_BYTES // _PIECE_BYTES + 1))
     except (OSError, ValueError) as error:
         cause = f"the file cannot be read: {getattr(error, 'strerror', None) or error}"
         raise refusal(cause, "check its path and permissions") from error

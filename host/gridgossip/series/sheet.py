@@ -19,6 +19,7 @@ class Sheet:
     separator: str | None = None  # None: a workbook, or one column of text
     column_lines: list[int] | None = None  # when turned on its side, each column was a line
     title: tuple[str, ...] = ()  # text that stood around a table before it was turned
+    melted: bool = False  # it had a day to each row, and now its last column holds every value
 
     @classmethod
     def collect(cls, rows: Iterable[tuple[int, list[str]]], separator: str | None) -> "Sheet":

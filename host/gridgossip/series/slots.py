@@ -36,11 +36,11 @@ def to_slots(
     step = series.step or slot_minutes * 60
     factor = _conversion(series, quantity, power_unit, step)
     # Positions are counted in the series' steps, from its first value.
-    begin = _offset(series, start) / step
+    offset = _offset(series, start)
+    begin = offset / step
     width = slot_minutes * 60 / step
-    first = math.floor(begin + _ROUNDING)
-    if not 0 <= first < len(series.values):
-        raise InputError(_outside(series, begin * step))
+    if (first := series.index_at(series.first + offset)) is None:
+        raise InputError(_outside(series, offset))
     gap = series.next_gap(first)
     stop = len(series.values) if gap is None else gap
     count = math.floor((stop - begin + _ROUNDING) / width)
@@ -57,7 +57,8 @@ def to_slots(
 def _means(values: Series, edges: Series) -> Series:
     """The mean of a staircase between each pair of edges, which conserves its integral."""
     area = np.interp(edges, np.arange(len(values) + 1), np.append(0.0, np.cumsum(values)))
-    left = np.floor(edges[:-1] + _ROUNDING).astype(int).clip(max=len(values) - 1)
+    area += values[0] * edges.clip(max=0)
+    left = np.floor(edges[:-1] + _ROUNDING).astype(int).clip(0, len(values) - 1)
     # A slot within one step takes that value as it is, free of the running sum's rounding.
     within_one = edges[1:] <= left + 1 + _ROUNDING
     means: Series = np.diff(area) / np.diff(edges)
@@ -94,8 +95,8 @@ def _conversion(series: TimeSeries, quantity: Quantity, power_unit: str, step: f
             return unit.factor / target.factor * 3600 / step
         case "price", "price":
             return unit.factor * target.factor
-    example = "kW" if quantity == "power" else "EUR/MWh"
-    cause = f"{quoted(series.column)} is in {unit.name}, but a {quantity} is needed here"
+    needed, example = ("power", "kW") if quantity == "power" else ("a price per energy", "EUR/MWh")
+    cause = f"{quoted(series.column)} is in {unit.name}, but {needed} is needed here"
     fix = f"choose another `column`, or state the right unit, such as {setting('unit', example)}"
     raise InputError(Problem(cause, fix, series.path, int(series.lines[0])))
 

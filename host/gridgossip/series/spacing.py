@@ -9,6 +9,8 @@ from gridgossip.model import Series
 JITTER = 0.1  # of a step: how far a logger's time may stray from the grid
 _MINUTES = (1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 720, 1440)
 _ROUND_STEPS = (1, 2, 5, 10, 15, 20, 30, *(60 * minutes for minutes in _MINUTES))
+_RESAMPLED_STEPS = (60.0, 300.0, 900.0, 3600.0, 86400.0)
+_BEATS = (60, 300, 600, 900, 1800, 3600, 86400)
 _SHORTEST_RUN = 6  # equal intervals in a row that make a change of step, not a string of gaps
 _LONGEST_HOLD = 10  # usual intervals, for a sensor that reports only when its value changes
 
@@ -51,12 +53,23 @@ def find_spacing(
     starts, lengths = _snap(times, step), np.round(known / step) * step
     if starts is not None and (np.abs(known - lengths) <= JITTER * step).all():
         return Spacing(starts, lengths, step, even=True)
+    if spans is None and not fixed and (beat := _beat(intervals[:-1], usual)) < usual:
+        return find_spacing(times, None, beat, fixed=False, ending=False)
     if spans is None:
         steady = np.mean(np.abs(intervals[:-1] - usual) <= JITTER * usual) > 0.75
         longest = 1.5 * usual if steady else max(_LONGEST_HOLD * usual, 3600)
         spans = np.where(intervals <= longest, intervals, min(usual, float(np.median(intervals))))
-    finer = [size for size in (60, 300, 900, 3600, 86400) if size <= usual]
-    return Spacing(times, spans, usual if fixed else max(finer, default=60), even=False)
+    finer = [size for size in _RESAMPLED_STEPS if size <= usual]
+    exact = [size for size in finer if not (times % size).any()]
+    return Spacing(times, spans, usual if fixed else max(exact or finer or [60.0]), even=False)
+
+
+def _beat(intervals: Series, usual: float) -> float:
+    """A logger that missed many rows still keeps to its beat, and what it missed are gaps."""
+    beat = float(np.gcd.reduce(intervals.astype(np.int64))) if intervals.size else 0.0
+    if beat not in _BEATS or (intervals % 1).any():
+        return usual
+    return beat if usual <= 4 * beat or np.mean(intervals == beat) >= 0.2 else usual
 
 
 def _spans_of_runs(intervals: Series, usual: float, fixed: bool) -> Series:

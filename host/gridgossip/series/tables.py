@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
+from gridgossip.series.limits import MAX_CELLS, MAX_COLUMNS, too_large
 from gridgossip.series.messages import refusal
 from gridgossip.series.numbers import is_missing, is_number
 from gridgossip.series.options import setting
@@ -99,14 +100,20 @@ def _shape_of(rows: list[list[str]]) -> _Shape | None:
         usual = Counter(filter(None, reversed(numbers))).most_common(1)[0][0]
         return _Shape(usual[0], False, False, usual)
     counts = Counter(position for times in stamps for position in times)
-    key = min(counts, key=lambda position: (-counts[position], position))
-    dated = sum(times[key].day is not None for times in stamps if key in times)
+    dated = Counter(p for times in stamps for p, stamp in times.items() if stamp.day)
+    # A time of day marks a row of data best: a day's total has a date too.
+    most = max(counts.values())
+    clocks = [p for p, count in counts.items() if count > 0.7 * most and 2 * dated[p] < count]
+    key = min(clocks or counts, key=lambda position: (-counts[position], position))
     numeric = tuple(sorted({position for found in both for position in found}))
-    return _Shape(key, True, 2 * dated < counts[key], numeric)
+    return _Shape(key, True, bool(clocks), numeric)
 
 
 def _blocks(sheet: Sheet) -> list[Table]:
     """Runs of data rows. Blank rows, rulers and totals do not end a run; other text does."""
+    width = max(map(len, sheet.rows), default=0)
+    if width > MAX_COLUMNS or width * len(sheet.rows) > MAX_CELLS:
+        raise too_large(f"{MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells")
     shape = _shape_of(sheet.rows)
     if shape is None:
         return []
@@ -150,13 +157,18 @@ def _is_hole(sheet: Sheet, shape: _Shape, index: int) -> bool:
 
 
 def _leading_holes(sheet: Sheet, shape: _Shape, above: list[int]) -> list[int]:
-    """Rows between a bare list's header and its first number, which would shift it if left out."""
+    """Damaged rows between a header and the first sound row. Left out, they would shift it."""
     holes: list[int] = []
-    for index in [] if shape.timed else reversed(above):
+    for index in reversed(above):
         row = sheet.rows[index]
         cells = [cell(row, position) for position in shape.numeric]
-        if _is_filler(row) or not all(is_missing(t) or _STRAY_NUMBER.fullmatch(t) for t in cells):
-            return holes if cell(row, shape.key) else []
+        if shape.timed:
+            damaged = any(cells) and all(is_number(text) for text in cells if text)
+        else:
+            damaged = all(is_missing(text) or _STRAY_NUMBER.fullmatch(text) for text in cells)
+        if not damaged or (_is_filler(row) and sheet.separator is not None):
+            is_header = holes and not _is_filler(row) and all(cells) and not _is_remark(row, shape)
+            return holes if is_header else []
         holes.insert(0, index)
     return []
 
@@ -180,6 +192,8 @@ def _header(sheet: Sheet, shape: _Shape, above: list[int]) -> list[int]:
         if _is_filler(row) and not header:
             continue
         over_values = any(cell(row, position) for position in shape.numeric)
+        if header and any(is_number(text) or parse_stamp(text) for text in row):
+            break  # particulars of the site or the export
         if len(header) == _HEADER_ROWS or not over_values or _is_remark(row, shape):
             break
         header.insert(0, index)

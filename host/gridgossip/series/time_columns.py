@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from itertools import pairwise
 
-from gridgossip.series.columns import Column, Frame, find_column
+from gridgossip.series.columns import Column, Frame, find_column, plain
 from gridgossip.series.messages import quoted, refusal
 from gridgossip.series.options import SeriesOptions, setting
 from gridgossip.series.orientation import PERIOD
@@ -18,14 +18,15 @@ _TIME_NAME = re.compile(
     r"\b(?:date|time|datetime|timestamp|ts|epoch|unix\w*|datum|zeit\w*|uhrzeit|tijd|tid|fecha"
     r"|horodate|start|last (?:changed|updated))\b"
 )
+_BOOKKEEPING = re.compile(r"publish|creat|issue|modif|export|receiv|run ?time")
 _PARTS = {
     part: re.compile(rf"(?:{names})(?: (?:of day|ending|beginning|number|no|utc|[a-z]{{3}}))?")
     for part, names in {
         "year": "year|yr|yyyy|jahr|jaar|annee|ano|anno",
         "month": "month|mo|mon|monat|maand|mois|mes|mese",
         "day": "day|dy|dd|tag|dag|jour|dia|giorno",
-        "hour": r"(?:\w+ )?(?:hours?|hr|he|hh|stunde|uur|heures?|hora|ora)(?: end)?",
-        "minute": "minutes?|minuten",
+        "hour": r"(?:\w+ )?(?:hours?|hr|he|hh|stunde|uur|heures?|hora|ora)(?: end)?|time h",
+        "minute": "(?:time )?(?:minutes?|minuten)|time min",
         "period": r"(?:\w+ )?(?:period|periode|periodo|interval|slot|step|sp|quarter|isp|ptu)",
     }.items()
 }
@@ -86,7 +87,8 @@ def _assign_stamps(
         varies = 2 * len(set(column.sampled)) > most
         zoned = _stamps(column)[0].offset is not None or zone_in(" ".join(column.labels))
         starts = not ENDING.search(column.words)
-        return column is chosen, varies, starts, "utc" in column.words, bool(zoned)
+        measured = not _BOOKKEEPING.search(column.words)
+        return column is chosen, varies, measured, starts, "utc" in column.words, bool(zoned)
 
     most = max((len(set(column.sampled)) for column in columns), default=0)
     ranked = sorted(columns, key=rank, reverse=True)  # stable, so the leftmost wins a tie
@@ -115,8 +117,12 @@ def _assign_parts(
         part: column
         for column in reversed(free)
         for part, names in _PARTS.items()
-        if names.fullmatch(column.words) and _holds_counts(column)
+        if names.fullmatch(column.words) or names.fullmatch(plain(column.title))
+        if _holds_counts(column)
     }
+    if found.day is None and "day" not in parts:
+        # With no date, a column such as "sun hours" must also run like a clock to be one.
+        parts = {part: c for part, c in parts.items() if part != "hour" or _mostly_rises(c)}
     if len(parts) == len(frame.columns):
         return
     found.taken += parts.values()
@@ -140,6 +146,12 @@ def _holds_counts(column: Column) -> bool:
     return column.holds_numbers or 0 < len(column.sampled) == sum(
         PERIOD.fullmatch(text) is not None for text in column.sampled
     )
+
+
+def _mostly_rises(column: Column) -> bool:
+    hours = [int(match[0]) for text in column.cells if (match := re.search(r"\d{1,6}", text))]
+    changes = [two - one for one, two in pairwise(hours)]
+    return sum(change < 0 for change in changes) <= len(changes) / 20
 
 
 def _counts_through(column: Column, days: list[str]) -> bool:
@@ -211,7 +223,7 @@ def _refuse_unread_times(frame: Frame) -> None:
         texts = column.sampled
         if column.holds_numbers:
             counts = all(t.isdecimal() for t in texts) and texts[:2] in (["0", "1"], ["1", "2"])
-            suspect = bool(_TIME_NAME.fullmatch(column.words)) and not counts
+            suspect = bool(_TIME_NAME.match(column.words)) and not counts
         else:
             suspect = len(set(texts)) > 1 and all(re.search(r"\d.*\D.*\d", t) for t in texts)
             suspect |= bool(texts and _TIME_NAME.search(column.words))

@@ -1,5 +1,6 @@
 """One series on a regular grid of time."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, tzinfo
@@ -16,6 +17,7 @@ from gridgossip.series.units import Unit
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 DAY = 86400
+_REACH_BACK = 0.2  # of a step
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,16 @@ class TimeSeries:
         if self.clock is None or self.step is None:
             return f"position {index + 1}"
         return self.clock.show(self.first + index * self.step)
+
+    def index_at(self, seconds: float) -> int | None:
+        """The value that covers a time on the series' clock, if one does.
+
+        Solar models stamp each hour at ten past, so the first value reaches back a little.
+        """
+        position = (seconds - self.first) / (self.step or 1)
+        if -_REACH_BACK <= position < len(self.values):
+            return max(math.floor(position), 0)
+        return None
 
     def next_gap(self, index: int = 0) -> int | None:
         missing = np.flatnonzero(np.isnan(self.values[index:]))

@@ -51,6 +51,7 @@ _OTHER = re.compile(r"%|°\s?[CF]?|[kM]?(?:VA|var)r?h?|k?V|m?A|Hz|m3|m/s|degrees
 def find_unit(label: str) -> Unit | None:
     """The unit that a header such as `Load [MW]` or `price_eur_per_mwh` names, if it names one."""
     text = _CAMEL.sub(" ", unicodedata.normalize("NFKC", label).replace("_", " "))
+    text = re.sub(r"\b([kMG]) (?=Wh?\b)", r"\1", text, flags=re.IGNORECASE)
     text = _SPELLED.sub(lambda m: f"{(m[1] or '')[:1]}W{'h' if m[2] else ''}", text)
     text = _CYRILLIC.sub(lambda m: {"к": "kW", "М": "MW", "": "W"}[m[1]] + "h" * bool(m[2]), text)
     if price := _PRICE.search(text):
@@ -89,9 +90,11 @@ def _watts(match: re.Match[str]) -> Unit:
         return Unit("mWh", "energy", 1e-3) if hours else Unit("mW", "power", 1e-3)
     if per.startswith(("m2", "m^2", "sq")):
         return Unit(match[0], "other")
+    myriad = "万" if match.string[: match.start()].endswith("万") else ""  # ten thousand
+    factor = _PREFIXES[prefix] * (1e4 if myriad else 1)
     if hours and per not in ("h", "hr", "hour"):
-        return Unit(f"{prefix}Wh", "energy", _PREFIXES[prefix])
-    return Unit(f"{prefix}W", "power", _PREFIXES[prefix])
+        return Unit(f"{myriad}{prefix}Wh", "energy", factor)
+    return Unit(f"{myriad}{prefix}W", "power", factor)
 
 
 def _price(money: str, letter: str) -> Unit:

@@ -5,11 +5,12 @@ import re
 from gridgossip.model import Series
 from gridgossip.series.columns import Column, Frame, plain
 from gridgossip.series.messages import quoted, refusal
-from gridgossip.series.numbers import first_doubt, marks_shown, read_numbers
+from gridgossip.series.numbers import first_doubt, mark_shown, read_numbers
 from gridgossip.series.options import DecimalMark, SeriesOptions, setting
-from gridgossip.series.units import Unit, find_unit
+from gridgossip.series.units import Unit, find_unit, is_money
 
 _UNIT_WORD = r"(?:units?|uom|einheit|eenheid|unite|unidad|unita|enhet|enhed)\b"
+_TWELVE_HOURS = re.compile(r"\d ?[AP]M\b")
 _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d")
 
 
@@ -30,19 +31,19 @@ def read_values(
     if stated is None or stated.kind == "other":
         fix = "use W, kW, MW or GW; Wh, kWh, MWh or GWh; or a price such as EUR/MWh or ct/kWh"
         raise refusal(f"{quoted(options.unit)} is not a unit of power, energy or price", fix)
-    if unit and (unit.kind, unit.factor) != (stated.kind, stated.factor):
+    if unit and unit.kind != "other" and (unit.kind, unit.factor) != (stated.kind, stated.factor):
         notes.append(f"the file says {unit.name}, but `unit` says {stated.name} and is followed")
     return values, stated
 
 
 def _decimal_mark(frame: Frame, column: Column, notes: list[str]) -> DecimalMark:
     """From the column's own numbers, or else its neighbours', or else the file's habits."""
-    if shown := marks_shown(column.cells):
-        return min(shown, key=shown.__getitem__)
+    if shown := mark_shown(column.cells):
+        return shown
     doubt = first_doubt(column.cells)
     if doubt is None:
         return "point"
-    nearby = {mark for other in frame.columns for mark in marks_shown(other.sampled)}
+    nearby = {mark for other in frame.columns if (mark := mark_shown(other.sampled))}
     if len(nearby) == 1:
         return nearby.pop()
     text = column.cells[doubt]
@@ -53,6 +54,9 @@ def _decimal_mark(frame: Frame, column: Column, notes: list[str]) -> DecimalMark
     if "," in text and frame.separator == ";":
         notes.append(f"the comma in {text} is read as a decimal mark")
         return "comma"
+    if "," in text and any(_TWELVE_HOURS.search(other.cells[0]) for other in frame.columns):
+        notes.append(f"the comma in {text} is read as a thousands mark, to go with AM and PM")
+        return "point"
     raise refusal(
         f"the mark in {quoted(text)} could be a decimal mark or a thousands mark,"
         " and no other number settles it",
@@ -90,7 +94,13 @@ def _one_unit(values: Series, written: list[str], column: Column) -> Unit | None
 def _named_unit(frame: Frame, column: Column) -> Unit | None:
     """From the header, a legend such as `P: power (W)`, or a line such as `Unit: kWh`."""
     name = re.escape(column.title)
-    legends = [text for text in frame.context if name and re.match(rf"{name} ?[:=]", text)]
+    legends = [text for text in frame.context if name and re.match(rf"(?i){name} ?[:=]", text)]
     general = [text for text in frame.context if re.match(_UNIT_WORD, plain(text))]
+    general += [said[1] for text in frame.context if (said := re.search(r" in (\S+)$", text))]
+    # A column that says the same in every row, such as "Active import (kW)".
+    general += [c.cells[0] for c in frame.columns if "(" in c.cells[0] and len(set(c.cells)) == 1]
     labels = [*column.labels, *(f"[{label}]" for label in column.labels[1:]), *legends, *general]
-    return next(filter(None, map(find_unit, labels)), None)
+    # Money alone is no unit of price: it may be per kWh or per MWh.
+    money = [word for word in column.words.split() if len(word) == 3 and is_money(word)]
+    fallback = Unit(money[0].upper(), "other") if money else None
+    return next(filter(None, map(find_unit, labels)), fallback)

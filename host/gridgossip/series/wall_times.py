@@ -18,7 +18,11 @@ from gridgossip.series.timeseries import DAY
 from gridgossip.series.zones import offset_of, zone_in
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
-_ZONE_LINE = re.compile(r"time ?zone|zeitzone|\btimes? (?:are |is )?in\b", re.IGNORECASE)
+_FRACTION = re.compile(r"(\d{1,6}(?:[.,]\d+)?(?:[eE]\+?0?[0-3])?)")
+# "(UTC+01:00) Berlin" is left alone: it names a region by its winter offset.
+_ZONE_LINE = re.compile(
+    r"(?:time ?zone|zeitzone|\btimes? (?:are |is )?in\b)[:= ]+([^\s(]+(?: time)?)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ def read_wall_times(
     if ends:
         span = _spans(ends, calendar, midnight + seconds, offset)
     labels = [*leading.labels, *(columns.day.labels if columns.day else ())]
-    labels += filter(_ZONE_LINE.search, frame.context)
+    labels += [said[1] for text in frame.context if (said := _ZONE_LINE.search(text))]
     zone = next(filter(None, map(zone_in, labels)), None)
     ending = span is None and not counted and ENDING.search(leading.words) is not None
     return WallTimes(midnight, seconds, offset, span, bool(calendar), counted, ending, zone)
@@ -183,7 +187,7 @@ def _count_seconds(columns: TimeColumns, options: SeriesOptions) -> tuple[Series
 def _counts(column: Column) -> Series:
     counts = []
     for text, line in zip(column.cells, column.lines, strict=True):
-        match = PERIOD.fullmatch(text) or re.fullmatch(r"(\d{1,6}(?:[.,]\d+)?)", text)
+        match = PERIOD.fullmatch(text) or _FRACTION.fullmatch(text)
         if match is None:
             cause = f"{quoted(text)} under {quoted(column.name)} is not a count"
             raise refusal(cause, "write it as the other rows do, or remove the row", line)

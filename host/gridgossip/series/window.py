@@ -1,6 +1,5 @@
 """Cut a series to what is wanted of it: from `start`, and to its last value."""
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, time
@@ -24,13 +23,12 @@ def from_start(series: TimeSeries, start: datetime | date | str) -> TimeSeries:
     origin = clock.seconds(moment)
     if not clock.dated:
         origin = series.first + (origin - series.first) % DAY
-    index = math.floor((origin - series.first) / step)
-    if not 0 <= index < len(series.values):
+    if (index := series.index_at(origin)) is None:
         raise refusal(
             f"`start` is {moment.isoformat(' ')}, but the file runs from {series.place(0)} to"
             f" {series.place(len(series.values))}",
             "pick a `start` within it",
-            series.lines[0 if index < 0 else -1],
+            series.lines[0 if origin < series.first else -1],
         )
     return replace(
         series,

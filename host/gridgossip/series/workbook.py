@@ -1,6 +1,7 @@
 """An xlsx workbook to cells, spelled as a text file would spell them."""
 
 import io
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -83,4 +84,4 @@ def _spell(value: object) -> str:
         case timedelta():
             minutes, seconds = divmod(round(value.total_seconds()), 60)
             return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return " ".join(str(value).split()).replace("−", "-")
+    return " ".join(unicodedata.normalize("NFKC", str(value)).split()).replace("−", "-")
