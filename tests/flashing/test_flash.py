@@ -11,7 +11,8 @@ from gridgossip.firmware_files import board_sources
 from gridgossip.flashing import bundle
 from gridgossip.flashing.bundle import IDENTITY, MAIN, MANIFEST, Manifest, digest
 from gridgossip.ports import close_port, open_port
-from rigs.unix_board import Terminal, UnixBoard, micropython
+from rigs.links import micropython
+from rigs.unix_board import Terminal, UnixBoard
 
 SAMPLE_MANIFEST = Path(__file__).parents[1] / "samples" / "manifest-v1.json"
 SOURCES = {f"/{path}": file.read_bytes() for path, file in board_sources().items()}
@@ -34,7 +35,7 @@ def put(board, files):
 
 def assert_agent_loads(board):
     """MicroPython imports the agent from the board's files alone."""
-    script = f"import sys; sys.path[:] = ['{board.folder}/lib']; import gridgossip_agent.links.mqtt"
+    script = f"import sys; sys.path[:] = ['{board.folder}/lib']; import gridgossip_agent.agent"
     result = subprocess.run([micropython(), "-c", script], capture_output=True, text=True)
     assert (result.returncode, result.stdout + result.stderr) == (0, "")
 

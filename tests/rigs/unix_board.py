@@ -8,22 +8,16 @@ import json
 import os
 import re
 import select
-import shutil
 import subprocess
-import sys
 import threading
 from pathlib import Path
 
 import pytest
 
+from rigs.links import micropython
+
 BOOT = Path(__file__).with_name("unix_board_boot.py")
 SIGNAL = re.compile(rb"\0(power cut|hard reset)\0")
-
-
-def micropython():
-    if path := shutil.which("micropython", path=Path(sys.executable).parent):
-        return path
-    pytest.skip("the MicroPython unix port is not installed")
 
 
 class Terminal:
