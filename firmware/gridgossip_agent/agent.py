@@ -1,0 +1,279 @@
+"""The agent: takes its configuration, gossips, follows the clock and drives the pins.
+
+It never blocks and does no I/O of its own. The loop around it pumps the link and calls `step`.
+"""
+
+from gridgossip_agent import ports, topics, wire
+from gridgossip_agent.neighbours import read_row
+from gridgossip_agent.planner import Planner
+from gridgossip_agent.rounds import Rounds
+from gridgossip_agent.slot_clock import SlotClock
+from gridgossip_agent.telemetry import Telemetry
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from gridgossip_agent.dispatch.numbers import Vector
+    from gridgossip_agent.neighbours import Neighbour
+
+_PANEL_MS = 50  # how often pins are read and written
+_IDLE_MS = 250
+_UNCHANGED_STATE_MS = 10000
+_BAD_CONFIG = (KeyError, TypeError, ValueError, IndexError, ZeroDivisionError, OverflowError)
+
+
+class Agent:
+    def __init__(
+        self,
+        fleet: str,
+        name: str,
+        link: ports.Link,
+        clock: ports.Clock,
+        panel: "ports.Panel | None" = None,
+    ) -> None:
+        self._fleet, self._name, self._link, self._clock = fleet, name, link, clock
+        self._panel, self._wired = panel or ports.Panel(), panel is not None
+        self._config_topic, self._clock_topic = topics.config(fleet, name), topics.clock(fleet)
+        self._slot_clock = SlotClock(clock)
+        self.telemetry = Telemetry(fleet, name, link, self._panel)
+        self.planner: Planner | None = None
+        self.rounds: Rounds | None = None
+        self.state = ports.JOINING
+        self._off = False
+        self._refused = False
+        self._announced: bool | None = None  # the presence that the broker has been told
+        self._report_due = self._state_due = False
+        self._state_at = clock.ticks_ms()
+        self._state_ms = 0  # the least time between two state messages
+        self._drop = 0  # gossip to lose on purpose, in 256ths
+        link.attach(self, topics.board(fleet, name, topics.PRESENCE), topics.OFFLINE)
+        link.subscribe(self._config_topic)
+        link.subscribe(self._clock_topic)
+
+    def on_connect(self) -> None:
+        """The broker may have restarted and lost what was retained, so say everything again."""
+        self._announced = None
+        self._report_due = self._state_due = True
+        self._state_ms = 0
+        self.telemetry.send_commits()
+        if self.rounds:
+            self.rounds.reconnected()
+
+    def on_oversized(self, topic: str) -> None:
+        self.telemetry.count_dropped(wire.OVERSIZED)
+        if topic == self._config_topic:
+            self._refuse("its configuration is too long for it")
+
+    def on_message(self, topic: str, payload: bytes) -> None:
+        rounds = self.rounds
+        route = rounds.neighbourhood.by_topic.get(topic) if rounds else None
+        try:
+            if route and route[0] == topics.GOSSIP:
+                self._on_gossip(route[1], payload)
+            elif not payload:  # a retained message is being cleared
+                if topic == self._config_topic:
+                    self._stop()
+            elif rounds and route:
+                self._on_news(rounds, route[0], route[1], payload)
+            elif topic == self._config_topic:
+                self._on_config(*wire.unpack_config(payload))
+            elif topic == self._clock_topic:
+                self._slot_clock.set(payload)
+        except wire.Rejected as rejection:
+            self.telemetry.count_dropped(rejection.args[0])
+
+    def _on_gossip(self, neighbour: "Neighbour", payload: bytes) -> None:
+        planner, rounds = self.planner, self.rounds
+        if not (planner and rounds) or (self._drop and _random_byte() < self._drop):
+            return
+        repeat, calm, epoch, window, number, values = wire.unpack_gossip(payload)
+        if epoch != planner.config["epoch"]:
+            raise wire.Rejected(wire.OUT_OF_DATE)
+        if not planner.method.accepts(len(values)):
+            raise wire.Rejected(wire.MALFORMED)
+        rounds.mark(neighbour, True)
+        if window < planner.window:
+            raise wire.Rejected(wire.OUT_OF_DATE)
+        if window > planner.window:
+            self._advance(planner, rounds, window)
+        rounds.accept(neighbour, repeat, calm, number, values)
+
+    def _on_news(self, rounds: Rounds, kind: str, neighbour: "Neighbour", payload: bytes) -> None:
+        if kind == topics.PRESENCE:
+            if payload == topics.OFFLINE:  # only its gossip brings a board back
+                rounds.mark(neighbour, False)
+            return
+        message = wire.unpack_json(payload)
+        if self.planner and message.get("epoch") == self.planner.config["epoch"]:
+            row = read_row(message.get("hears"))
+            if row != neighbour.hears:
+                neighbour.hears = row
+                if not neighbour.present:
+                    rounds.rewire()
+
+    def _on_config(self, config: "dict[str, Any]", series: "dict[str, Vector]") -> None:
+        for key in ("run", "epoch", "revision", "first", "slots", "least_ms", "drop"):
+            wire.counter(config.get(key))
+        try:
+            if self.planner and self.rounds and config["epoch"] == self.planner.config["epoch"]:
+                self._revise(self.planner, self.rounds, config, series)
+            else:
+                self._start(config, series)
+        except MemoryError:
+            self._refuse("the horizon does not fit its memory")
+        except _BAD_CONFIG as error:
+            self._refuse("it cannot use its configuration: " + repr(error))
+        if self.rounds:
+            self.rounds.least_ms, self._drop = config["least_ms"], config["drop"]
+        self._report_due = self._state_due = True
+
+    def _start(self, config: "dict[str, Any]", series: "dict[str, Vector]") -> None:
+        """Begin with a new fleet. Within one run, the battery and the ramp carry over."""
+        carried = self._carry_over(config)
+        self._stop()  # first, since a board has no room for two
+        planner = Planner(config, series)
+        if carried:
+            planner.window = carried[0]
+            planner.start_from(carried[1], carried[2])
+        rounds = Rounds(self._fleet, self._name, planner, self._link, self._clock)
+        planner.fill()
+        rounds.rewire()
+        planner.method.refit()
+        planner.first_step(), planner.levels(), config["off"]  # fail here rather than mid-run
+        self.planner, self.rounds = planner, rounds
+        self._refused, self.telemetry.note, self._announced = False, "", None
+
+    def _carry_over(self, config: "dict[str, Any]") -> "tuple[int, float, float | None] | None":
+        if not self.planner:
+            return None
+        old, (stored, previous) = self.planner.config, self.planner.starting_point()
+        if old["run"] != config["run"] or old["measurement"] != config["measurement"]:
+            return None
+        if self.planner.window <= config["first"]:
+            return None  # the host knows as much
+        scale = old["bases"]["power"] / config["bases"]["power"]
+        stored *= scale * old["bases"]["hours"] / config["bases"]["hours"]
+        return self.planner.window, stored, None if previous is None else previous * scale
+
+    def _revise(
+        self,
+        planner: Planner,
+        rounds: Rounds,
+        config: "dict[str, Any]",
+        series: "dict[str, Vector]",
+    ) -> None:
+        if config["first"] > planner.window:
+            self._advance(planner, rounds, config["first"])
+        measured = config["measurement"] != planner.config["measurement"]
+        if measured:
+            planner.start_from(config["stored"], planner.starting_point()[1])
+        if planner.revise(config, series) or measured:
+            planner.method.refit()
+            rounds.calm = 0
+
+    def _stop(self) -> None:
+        if self.rounds:
+            self.rounds.neighbourhood.close()
+        self.planner = self.rounds = None
+
+    def _refuse(self, why: str) -> None:
+        self._stop()
+        self._refused, self.telemetry.note, self._state_due = True, why, True
+
+    def _advance(self, planner: Planner, rounds: Rounds, window: int) -> None:
+        """Commit the slots that have passed, and plan from `window`."""
+        # However long the gap, one horizon's worth of work closes it.
+        running = self.state in (ports.SOLVING, ports.SETTLED) and rounds.done > 0
+        for _ in range(min(window - planner.window, planner.config["slots"])):
+            if running:
+                self.telemetry.commit(planner)
+            planner.roll(running)
+        if planner.window != window:
+            planner.window = window
+            planner.fill()
+            planner.method.refit()
+        rounds.restart()
+        self._report_due = self._state_due = True
+
+    def step(self) -> int:
+        """Do at most one round. Returns the milliseconds until there may be more to do."""
+        now, planner, rounds, wait = self._clock.ticks_ms(), self.planner, self.rounds, _IDLE_MS
+        self._off = self._panel.switched_off() or bool(planner and planner.config["off"])
+        if planner and rounds:
+            window = self._slot_clock.slot(planner.config["run"], planner.window, now)
+            if window > planner.window:
+                self._advance(planner, rounds, window)
+            if self._wired:
+                self._read_knob(planner, rounds)
+        if self._link.connected:
+            self._announce()
+            if planner and rounds and not self._off:
+                wait = self._gossip(planner, rounds, now)
+        self._show(now)
+        return min(wait, _PANEL_MS if self._wired else _IDLE_MS)
+
+    def _read_knob(self, planner: Planner, rounds: Rounds) -> None:
+        position = self._panel.knob()
+        if position != planner.knob:
+            planner.knob = position
+            planner.fill()
+            planner.method.refit()
+            rounds.calm = 0
+
+    def _announce(self) -> None:
+        present = not (self._off or self._refused)
+        if present == self._announced:
+            return
+        told = self.telemetry.publish(topics.PRESENCE, topics.ONLINE if present else topics.OFFLINE)
+        if self.planner and self.rounds:
+            links = {"epoch": self.planner.config["epoch"], "hears": self.planner.config["hears"]}
+            told = self.telemetry.publish(topics.LINKS, wire.pack_json(links)) and told
+            self.rounds.reconnected()
+            self.rounds.calm = 0
+        self._announced = present if told else None
+
+    def _gossip(self, planner: Planner, rounds: Rounds, now: int) -> int:
+        done = rounds.done
+        wait = rounds.step(now)
+        if rounds.done != done:
+            self.telemetry.time_round(self._clock.ticks_diff(self._clock.ticks_ms(), now))
+            self._state_due = True
+            # All boards report at the same rounds, so the host can put a whole plan together.
+            every = 1 if rounds.least_ms else planner.config["pacing"]["report_every"]
+            if rounds.number % every == 0 or rounds.finished or (rounds.settled and not planner.config["pacing"]["limit"]):
+                self._report_due = True
+        if self._report_due:
+            self._report_due = not self.telemetry.send_report(planner, rounds)
+        return wait
+
+    def _show(self, now: int) -> None:
+        planner, rounds, before = self.planner, self.rounds, self.state
+        if self._off:
+            self.state = ports.OFFLINE
+        elif self._refused or (planner and not self._link.connected):
+            self.state = ports.FAULT
+        elif rounds:
+            self.state = ports.SETTLED if rounds.settled else ports.SOLVING
+        else:
+            self.state = ports.JOINING
+        running = self.state in (ports.SOLVING, ports.SETTLED)
+        if self._wired:
+            generation, charge = planner.levels() if planner and running else (0.0, 0.0)
+            self._panel.show(self.state, generation, charge)
+        if self.state != before:
+            self._state_due = True
+            if not running:
+                self._state_ms = 0
+        interval = self._state_ms if self._state_due else _UNCHANGED_STATE_MS
+        if self._link.connected and not 0 <= self._clock.ticks_diff(now, self._state_at) < interval:
+            lost = rounds.neighbourhood.lost if rounds else []
+            self._state_due = not self.telemetry.send_state(self.state, planner, lost)
+            self._state_at = now
+            self._state_ms = planner.config["pacing"]["state_ms"] if planner else _IDLE_MS
+
+
+def _random_byte() -> int:
+    import random
+
+    return random.getrandbits(8)

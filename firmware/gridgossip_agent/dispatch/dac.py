@@ -1,0 +1,108 @@
+"""The paper's dac+(L∂,∂) dynamics (10), as rounds that survive rounding, loss and reboots.
+
+Board i publishes its price ζ and a potential y, and hears the same from its neighbours j. With
+(L x) = Σ a_ij (x − x_j) and d its weighted degree, one round is, in every slot:
+
+    z      = l − I − L y                          (10c)  its share of the fleet's mismatch
+    target = target − γ τ₀ L ζ + ν g z            (10a)  towards dearer neighbours and the load
+    I', S' = argmin cost + ‖I' − target‖² / 2τ    (10a, 10b)  within its limits;  τ = τ₀ d
+    ζ'     = (target − I') / τ                    the subgradient ∂f, taken implicitly
+    y'     = y + β (z − (I' − I)) / d             (10d)
+
+The paper's v is L y. It sums to zero over a balanced graph whatever y holds, so there is no
+invariant to lose. The estimator's rate α is one per round. g is a boost that is 1 in the paper.
+"""
+
+from gridgossip_agent.dispatch.method import Method
+from gridgossip_agent.dispatch.numbers import RANGE, shift, single, vector
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    from gridgossip_agent.dispatch.method import Heard
+    from gridgossip_agent.dispatch.numbers import Vector
+    from gridgossip_agent.dispatch.unit import Unit
+
+# With linear costs a mismatch can sit still while the price creeps up to the next unit's cost.
+# The boost grows while z changes by less than this share of itself, and collapses otherwise.
+_STILL, _BOOST_GROWTH, _BOOST_DECAY = 0.02, 1.05, 0.5
+# The spacing of float32 values, relative to their size, with a little to spare.
+_ROUNDING = 2e-7
+# A common offset in y does nothing but cost precision. Each new slot forgets a little of it.
+_KEPT_POTENTIAL = 0.9
+
+
+class Dac(Method):
+    def __init__(self, unit: "Unit", gains: "dict[str, Any]") -> None:
+        slots = len(unit.load)
+        self._unit = unit
+        self._degree = degree = single(gains["degree"])
+        self._tau = single(gains["tau"]) * degree
+        self._price_gain = single(gains["gamma"]) * single(gains["tau"])
+        self._potential_gain = single(gains["beta"]) / degree
+        self._nu, self._boost_limit = single(gains["nu"]), single(gains["boost"])
+        self.target, self.potential = vector(slots), vector(slots)
+        self.mismatch, self.boost = vector(slots), vector(slots)
+        self._unbalanced = vector(slots)  # l − L y: the mismatch before this board's injection
+        for k in range(slots):
+            self.target[k], self.boost[k] = self._tau, 1.0
+
+    def message(self) -> bytes:
+        return bytes(self._unit.price) + bytes(self.potential)
+
+    def accepts(self, count: int) -> bool:
+        return count == 2 * len(self.target)
+
+    def step(self, neighbours: "Sequence[Heard]") -> float:
+        residual = self._move_target(neighbours)
+        unrest = self._unit.respond(self.target, self._tau)
+        self._track_mismatch()
+        return max(residual, unrest)
+
+    def _move_target(self, neighbours: "Sequence[Heard]") -> float:
+        unit, target, boost, slots = self._unit, self.target, self.boost, len(self.target)
+        heard = [(each.weight, each.values) for each in neighbours]
+        residual, rounding = 0.0, _ROUNDING * self._degree
+        for k in range(slots):
+            price, potential = unit.price[k], self.potential[k]
+            unbalanced, disagreement = unit.load[k], 0.0
+            for weight, values in heard:
+                disagreement += weight * (price - values[k])
+                unbalanced -= weight * (potential - values[slots + k])
+            self._unbalanced[k] = unbalanced
+            mismatch = unbalanced - unit.injection[k]
+            size, gain = abs(mismatch), boost[k]
+            if abs(mismatch - self.mismatch[k]) < _STILL * size:
+                boost[k] = gain = min(gain * _BOOST_GROWTH, self._boost_limit)
+            elif gain > 1:
+                boost[k] = gain = max(gain * _BOOST_DECAY, 1.0)
+            self.mismatch[k] = mismatch
+            aim = target[k] + self._nu * gain * mismatch - self._price_gain * disagreement
+            target[k] = min(max(aim, -RANGE), RANGE)
+            if size > residual:
+                residual = max(residual, size - rounding * abs(potential))
+            residual = max(residual, abs(disagreement))
+        return residual
+
+    def _track_mismatch(self) -> None:
+        potential, injection, gain = self.potential, self._unit.injection, self._potential_gain
+        for k in range(len(potential)):
+            moved = potential[k] + gain * (self._unbalanced[k] - injection[k])
+            potential[k] = min(max(moved, -RANGE), RANGE)
+
+    def refit(self) -> None:
+        self._unit.respond(self.target, self._tau)
+
+    def adopt(self, values: "Vector") -> None:
+        slots = len(self.target)
+        for k in range(slots):
+            self.target[k] = min(max(self._tau * values[k], -RANGE), RANGE)
+            self.potential[k] = values[slots + k]
+        self.refit()
+
+    def shift(self) -> None:
+        for values in (self.target, self.potential, self.mismatch, self.boost):
+            shift(values)
+        self.potential[-1] *= _KEPT_POTENTIAL

@@ -1,0 +1,115 @@
+"""One board's resources behind its connection to the bus, and their answer to a target."""
+
+from gridgossip_agent.dispatch.numbers import RANGE, clip, shift, single, vector
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from gridgossip_agent.dispatch.battery import Battery
+    from gridgossip_agent.dispatch.numbers import Vector
+    from gridgossip_agent.dispatch.source import Source
+
+
+class Unit:
+    def __init__(self, spec: "dict[str, Any]", slots: int) -> None:
+        self.load = vector(slots)  # l: its own, plus the external demand if it is unit r
+        self.injection = vector(slots)  # I, with `unserved` counted as if it were supplied
+        self.price = vector(slots)  # ζ
+        self.unserved = vector(slots)  # load shed at the price cap; negative for a surplus
+        self.price_cap = single(spec["price_cap"])
+        self.least, self.most = single(spec["injection_min"]), single(spec["injection_max"])
+        self.source: Source | None = None
+        self.battery: Battery | None = None
+        # A board pays in heap only for the parts that it has.
+        if "source" in spec:
+            from gridgossip_agent.dispatch import source
+
+            self.source = source.Source(spec["source"], slots)
+        if "battery" in spec:
+            from gridgossip_agent.dispatch import battery
+
+            self.battery = battery.Battery(spec["battery"], slots)
+        self._aim = vector(slots)
+        self._before = vector(slots if self.source and self.battery else 0)
+        # τ times the multiplier of the injection limits, where two parts share them.
+        self._held_back = vector(len(self._before))
+
+    def fit_limits(self) -> None:
+        """Call after filling in the source's box. A source alone takes the injection limits in."""
+        source = self.source
+        if source:
+            if not self.battery:
+                for k in range(len(self.load)):
+                    low, high = source.low[k], source.high[k]
+                    source.low[k] = clip(self.least, low, high)
+                    source.high[k] = clip(self.most, low, high)
+            source.narrow_to_reach()
+
+    def respond(self, target: "Vector", tau: float) -> float:
+        """The proximal step: I ← argmin cost(I) + ‖I − target‖² / 2τ and ζ ← (target − I) / τ.
+
+        Returns how far the source and the battery still are from agreeing with each other.
+        """
+        aim, unserved, injection, price = self._aim, self.unserved, self.injection, self.price
+        source, battery, slots, unrest = self.source, self.battery, len(target), 0.0
+        if source and battery:
+            unrest = self._share(source, battery, target, tau)
+        elif source:
+            for k in range(slots):
+                aim[k] = target[k] - unserved[k]
+            source.respond(aim, tau)
+            injection[:] = source.output
+        elif battery:
+            for k in range(slots):
+                aim[k] = unserved[k] - target[k]
+            battery.respond(aim, tau)
+            for k in range(slots):
+                injection[k] = -battery.power[k]
+        else:
+            for k in range(slots):
+                injection[k] = 0.0
+        cap, floor = self.price_cap, -self.price_cap
+        for k in range(slots):
+            wanted = (target[k] - injection[k]) / tau
+            if floor <= wanted <= cap:
+                price[k], unserved[k] = wanted, 0.0
+            else:
+                # A last resort at the cap keeps every state bounded when the load cannot be met.
+                price[k] = capped = clip(wanted, floor, cap)
+                unserved[k] = clip(tau * (wanted - capped), -RANGE, RANGE)
+                injection[k] += unserved[k]
+        return unrest
+
+    def _share(self, source: "Source", battery: "Battery", target: "Vector", tau: float) -> float:
+        """One warm-started pass over battery, source and injection limits, each solved exactly."""
+        aim, held_back, before = self._aim, self._held_back, self._before
+        output, power, unserved = source.output, battery.power, self.unserved
+        before[:] = output
+        for k in range(len(aim)):
+            aim[k] = output[k] + held_back[k] + unserved[k] - target[k]
+        battery.respond(aim, tau)
+        for k in range(len(aim)):
+            aim[k] = output[k] + power[k] - aim[k]
+        source.respond(aim, tau)
+        unrest = 0.0
+        for k in range(len(aim)):
+            generated = output[k]
+            net = generated - power[k]
+            unlimited = net + held_back[k]
+            self.injection[k] = limited = min(max(unlimited, self.least), self.most)
+            held_back[k] = unlimited - limited
+            unrest = max(unrest, abs(generated - before[k]), abs(net - limited))
+        return unrest
+
+    def shift(self) -> None:
+        """Commit the first slot and move the horizon on, keeping the rest as a warm start."""
+        if self.source:
+            self.source.previous = self.source.output[0]
+            shift(self.source.output)
+        if self.battery:
+            battery = self.battery
+            battery.initial = battery.stored_after(battery.initial, battery.power[0])
+            shift(battery.power)
+        for values in (self.injection, self.price, self.unserved, self._held_back):
+            shift(values)
