@@ -49,9 +49,8 @@ class FleetAccess:
     def input(self) -> Account:
         """For `gridgossip stream`, sensors and Home Assistant."""
         public = self._of_any_board((topics.STATE, topics.COMMIT, topics.PRESENCE))
-        return self._account(
-            "input", (topics.inputs(self.fleet),), (*public, HOME_ASSISTANT), self.input_password
-        )
+        read = (*public, topics.clock(self.fleet), HOME_ASSISTANT)
+        return self._account("input", (topics.inputs(self.fleet),), read, self.input_password)
 
     def accounts(self, boards: Iterable[str]) -> list[Account]:
         return [self.host(), self.input(), *map(self.board, boards)]

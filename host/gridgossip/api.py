@@ -1,0 +1,73 @@
+"""GridGossip from Python and notebooks. docs/python.md describes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from gridgossip import reference
+from gridgossip.errors import GridGossipError, InputError, Problem
+from gridgossip.model import Scenario, Series
+from gridgossip.plan import Schedule
+from gridgossip.recorder import Recorder
+from gridgossip.settings import Method, Settings
+from gridgossip.simulation import Faults, Simulation
+from gridgossip.snapshot import Snapshot
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Arrays in `price` and `boards` have one value per slot, in the file's units."""
+
+    converged: bool
+    rounds: int
+    cost: float
+    optimum: float
+    price: Series
+    boards: Mapping[str, Schedule]
+    # `round`, `cost`, `mismatch` and `error`, each with one value per sample.
+    history: Mapping[str, Series]
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    method: Method = "dac",
+    gains: Literal["auto", "theorem"] = "auto",
+    rounds: int | None = None,
+    loss: float = 0.0,
+    delay: float = 0.0,
+    seed: int = 0,
+) -> Result:
+    """Run the agents on a simulated network, until they settle or for exactly `rounds` rounds."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(Problem("simulate takes a scenario", "pass it load_scenario(path)"))
+    settings = Settings(method, gains, rounds)
+    optimum, recorder = reference.solve(scenario).cost, Recorder()
+    samples: dict[int, tuple[float, ...]] = {}
+
+    def keep(sample: Snapshot) -> None:
+        if figures := sample.figures:
+            samples[sample.round] = (
+                sample.round,
+                figures.cost,
+                figures.mismatch,
+                figures.error(optimum),
+            )
+
+    recorder.on_sample = keep
+    end = Simulation(scenario, settings, Faults(loss, delay), seed, recorder).run()
+    if end.plan is None or end.figures is None:
+        raise GridGossipError("the fleet stopped with no plan")
+    columns = np.array(list(samples.values())).T
+    history = dict(zip(("round", "cost", "mismatch", "error"), columns, strict=True))
+    return Result(
+        end.converged,
+        end.round,
+        end.figures.cost,
+        optimum,
+        end.plan.price,
+        end.plan.boards,
+        history,
+    )

@@ -1,0 +1,120 @@
+"""Progress and results in the terminal. Progress goes to standard error."""
+
+import time
+from typing import Self
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from gridgossip.model import Series
+from gridgossip.plan import Plan
+from gridgossip.snapshot import Snapshot
+
+# Without a terminal to redraw, progress is a line this often.
+_PLAIN_SECONDS = 5.0
+_MOST_COLUMNS, _MOST_ROWS = 8, 48
+_errors = Console(stderr=True, highlight=False)
+
+
+def say(text: str, to_stdout: bool = False) -> None:
+    (Console() if to_stdout else _errors).print(Text(text), soft_wrap=True)
+
+
+def note(text: str) -> None:
+    _errors.print(Text.assemble(("note: ", "yellow"), text), soft_wrap=True)
+
+
+class Progress:
+    """One line that keeps up with the run."""
+
+    def __enter__(self) -> Self:
+        self._live = Live(console=_errors, transient=True, redirect_stdout=False)
+        self._printed_at = time.monotonic()
+        if _errors.is_terminal:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def show(self, text: str) -> None:
+        if _errors.is_terminal:
+            self._live.update(Text(text))
+        elif time.monotonic() - self._printed_at > _PLAIN_SECONDS:
+            self._printed_at = time.monotonic()
+            say(text)
+
+    def sample(self, snapshot: Snapshot) -> None:
+        states = [board.state for board in snapshot.boards.values()]
+        parts = [f"slot {snapshot.window + 1}"] * bool(snapshot.window)
+        parts += [f"round {snapshot.round}", f"{states.count('settled')} of {len(states)} settled"]
+        if figures := snapshot.figures:
+            parts += [f"mismatch {figures.mismatch:.1e}", f"cost {money(figures.cost, snapshot)}"]
+        self.show("  ".join(parts))
+
+
+def money(amount: float, snapshot: Snapshot) -> str:
+    decimals = 2 if abs(amount) >= 1000 else 4
+    return f"{amount:,.{decimals}f} {snapshot.scenario.currency}"
+
+
+def result(snapshot: Snapshot, method: str) -> None:
+    if snapshot.plan is None or snapshot.figures is None:
+        return
+    Console().print(_table(snapshot, snapshot.plan))
+    figures, optimum = snapshot.figures, snapshot.optimum
+    verb = "Converged after" if snapshot.converged else "Not converged after"
+    lines = [
+        f"{verb} {snapshot.round:,} rounds of {method}.",
+        f"cost     {money(figures.cost, snapshot)}",
+    ]
+    if optimum is not None:
+        lines.append(f"optimum  {money(optimum, snapshot)}")
+        lines.append(f"gap {figures.gap(optimum):.1e}, load mismatch {figures.mismatch:.1e}")
+    say("\n".join(lines), to_stdout=True)
+
+
+def _table(snapshot: Snapshot, plan: Plan) -> Table:
+    """Boards down and slots across if the horizon is short; otherwise the other way round."""
+    scenario, unit = snapshot.scenario, snapshot.scenario.power_unit
+    wide = scenario.slots <= _MOST_COLUMNS
+    series = _largest(plan, _MOST_ROWS if wide else _MOST_COLUMNS - 3)
+    powers = _decimals(scenario.total_load / len(series))
+    lines = [(name, values, powers) for name, values in series]
+    totals = [("load", scenario.total_load, powers)]
+    if any(board.storage for board in scenario.boards.values()):
+        stored = np.sum([schedule.stored for schedule in plan.boards.values()], axis=0)
+        totals.append((f"stored {unit}h", stored, powers))
+    totals.append((f"{scenario.currency}/{unit}h", plan.price, _decimals(plan.price)))
+    slots = [str(snapshot.window + k + 1) for k in range(scenario.slots)]
+    grid = [["slot", *slots]]
+    grid += [
+        [name, *(f"{v:z.{places}f}" for v in values)] for name, values, places in lines + totals
+    ]
+    rows = grid if wide else [list(row) for row in zip(*grid, strict=True)]
+    title = Text(f"{scenario.name}: power into the bus, in {unit}")
+    table = Table(box=box.SIMPLE_HEAD, title=title, title_justify="left", min_width=len(title))
+    for index, heading in enumerate(rows[0]):
+        table.add_column(Text(heading), justify="right" if index else "left", overflow="fold")
+    for index, row in enumerate(rows[1:], 1):
+        table.add_row(*map(Text, row), style="bold" if wide and index > len(lines) else None)
+    return table
+
+
+def _largest(plan: Plan, most: int) -> list[tuple[str, Series]]:
+    """Each board's injection, with the smallest added together if there are too many."""
+    series = {name: schedule.injection for name, schedule in plan.boards.items()}
+    if len(series) <= most:
+        return list(series.items())
+    rest = sorted(series, key=lambda name: -np.abs(series[name]).sum())[most - 1 :]
+    others = np.sum([series.pop(name) for name in rest], axis=0)
+    return [*series.items(), (f"{len(rest)} others", others)]
+
+
+def _decimals(values: Series) -> int:
+    """Enough for four significant digits of the largest."""
+    return int(np.clip(3 - np.floor(np.log10(np.abs(values).max() or 1.0)), 0, 8))

@@ -1,0 +1,205 @@
+"""`gridgossip run`: real, emulated or mixed boards over MQTT."""
+
+import argparse
+import signal
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from gridgossip import broker
+from gridgossip.cli import display, solving
+from gridgossip.errors import InputError, Problem
+from gridgossip.live import RunOptions, Session
+from gridgossip.live.boards import LocalBoards
+from gridgossip.model import Scenario
+from gridgossip.scenario import load_scenario
+from gridgossip.settings import Settings
+from gridgossip.snapshot import Snapshot
+
+# Boards commit a slot just after the clock leaves it; a lost one never will.
+_LAST_COMMIT_SECONDS = 10.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    solving.add_file(parser)
+    parser.add_argument("--emulate", action="store_true", help="emulate every board")
+    add_runtime(parser)
+    broker.add_options(parser)
+    parser.add_argument(
+        "--wait",
+        type=solving.number(float, 0),
+        default=RunOptions.wait_seconds,
+        metavar="SECONDS",
+        help="how long boards may take to join (default: %(default)g)",
+    )
+    solving.add_method(parser)
+    solving.add_output(parser)
+    live = parser.add_argument_group("live operation")
+    live.add_argument(
+        "--follow", action="store_true", help="keep going: commit each slot, roll on and re-plan"
+    )
+    live.add_argument(
+        "--speed",
+        type=solving.speed,
+        metavar="TIMES",
+        help="run the clock this many times faster than real time, or `max`",
+    )
+    live.add_argument("--slots", type=solving.number(int, 1), metavar="N", help="stop after slot N")
+    live.add_argument("--fresh", action="store_true", help="do not resume an earlier run")
+    live.add_argument("--home-assistant", action="store_true", help="publish MQTT discovery")
+    add_dashboard(live)
+    live.add_argument(
+        "--dashboard", action="store_true", help="serve the live page; implies --follow"
+    )
+    shared = parser.add_argument_group("one fleet on several computers")
+    shared.add_argument(
+        "--only",
+        type=lambda text: tuple(text.split(",")),
+        default=(),
+        metavar="NAME,...",
+        help="run just these boards here; patterns such as 'g1*' work",
+    )
+    shared.add_argument(
+        "--agents-only", action="store_true", help="leave provisioning to a run on another computer"
+    )
+
+
+def add_runtime(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--runtime",
+        choices=("cpython", "micropython"),
+        default="cpython",
+        help="what emulated boards run under",
+    )
+
+
+def add_dashboard(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--dashboard-at",
+        metavar="ADDRESS[:PORT]",
+        help="where the live page listens; beyond loopback it needs the token in its link",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    dashboard = args.dashboard or args.dashboard_at is not None
+    rolling = args.follow or dashboard
+    for flag in ("speed", "slots", "fresh"):
+        if getattr(args, flag) and not rolling:
+            raise InputError(Problem(f"--{flag} is for a run that keeps going", "add --follow"))
+    if args.rounds and rolling:
+        raise InputError(
+            Problem("a run that keeps going has no --rounds", "use --slots N to end it")
+        )
+    scenario = load_scenario(args.file)
+    settings = solving.settings_from(args, rolling=rolling, speed=args.speed or 1.0)
+    options = RunOptions(
+        emulate=args.emulate,
+        only=args.only,
+        runtime=args.runtime,
+        broker=args.broker,
+        listen=args.listen,
+        ca_file=args.ca_file,
+        log=args.log,
+        wait_seconds=args.wait,
+        fresh=args.fresh,
+        home_assistant=args.home_assistant,
+    )
+    if args.agents_only:
+        return _lend_boards(scenario, options)
+    page = (args.dashboard_at or "127.0.0.1") if dashboard else None
+    return conduct(scenario, settings, options, args.json, slots=args.slots, page=page)
+
+
+def conduct(
+    scenario: Scenario,
+    settings: Settings,
+    options: RunOptions,
+    as_json: bool,
+    *,
+    slots: int | None = None,
+    page: str | None = None,
+    show_off: bool = False,
+) -> int:
+    """`page` is the dashboard's address. `show_off` opens it in a browser, and writes a report."""
+    _stop_cleanly_on_sigterm()
+    session = Session(scenario, settings, options)
+    solving.begin(session.supervisor)
+    session.recorder.on_event = lambda event: display.say(event.text)
+    with ExitStack() as stack:
+        if page:
+            from gridgossip.dashboard import serve
+
+            url = stack.enter_context(serve(session.controls, page))
+        stack.enter_context(session)
+        display.say(f"{scenario.name}: {len(scenario.boards)} boards, {session.broker.describe()}")
+        for warning in session.warnings:
+            display.note(warning)
+        if page:
+            display.say(f"dashboard: {url}")
+            if show_off:
+                from gridgossip.dashboard import open_in_browser
+
+                open_in_browser(url)
+        snapshot = _watch(session, stack.enter_context(display.Progress()), slots)
+    paths: dict[str, Path] = {"log": session.log.path}
+    if show_off:
+        from gridgossip.report import write_report
+
+        paths["report"] = write_report(session.log.path)
+    return solving.conclude(snapshot, session.supervisor, session.verdict.why_not, as_json, **paths)
+
+
+def _watch(session: Session, progress: display.Progress, slots: int | None) -> Snapshot:
+    supervisor = session.supervisor
+    supervisor.clock.last_slot = slots
+
+    def is_done() -> bool:
+        if waiting := {} if supervisor.started else session.waiting_for():
+            name, why = next(iter(waiting.items()))
+            more = f" (and {len(waiting) - 1} more)" * (len(waiting) > 1)
+            progress.show(f"waiting for {name}{more}: {why}")
+            return False
+        progress.sample(session.controls.snapshot())
+        if supervisor.settings.rolling:
+            return slots is not None and supervisor.clock.slot >= slots
+        return supervisor.started and session.verdict.is_over(session.now())
+
+    if not supervisor.settings.rolling:
+        session.run_until(is_done)
+        return session.finish()
+    with suppress(KeyboardInterrupt):  # the usual way to end a run that keeps going
+        session.run_until(is_done)
+        session.run_until(
+            lambda: supervisor.view.settled and supervisor.is_logged, _LAST_COMMIT_SECONDS
+        )
+    return session.finish()
+
+
+def _lend_boards(scenario: Scenario, options: RunOptions) -> int:
+    if not options.broker:
+        raise InputError(Problem("--agents-only needs the fleet's broker", "add --broker URL"))
+    options.check(scenario)
+    _stop_cleanly_on_sigterm()
+    with (
+        broker.open_broker(scenario, url=options.broker, ca_file=options.ca_file) as shared,
+        LocalBoards(scenario, options, shared) as boards,
+        suppress(KeyboardInterrupt),
+    ):
+        boards.match(scenario)
+        here, told = options.boards_here(scenario), ""
+        display.say(
+            f"running {len(here)} boards of {scenario.name} until Ctrl-C, {shared.describe()}"
+        )
+        while True:
+            time.sleep(2)
+            troubles = (f"{name}: {why}" for name in here if (why := boards.trouble(name)))
+            if (trouble := next(troubles, "")) != told:
+                display.say(trouble or "all connected")
+                told = trouble
+    return 0
+
+
+def _stop_cleanly_on_sigterm() -> None:
+    with suppress(ValueError):  # only the main thread may
+        signal.signal(signal.SIGTERM, signal.default_int_handler)

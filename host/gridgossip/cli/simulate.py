@@ -1,0 +1,89 @@
+"""`gridgossip simulate`: the real agent code in one process, on a seeded, simulated network."""
+
+import argparse
+from contextlib import nullcontext
+from dataclasses import asdict
+
+from gridgossip.cli import display, solving
+from gridgossip.runlog import RunLog, new_log_path
+from gridgossip.scenario import load_scenario
+from gridgossip.simulation import Faults, Simulation
+
+_BOARD_FAULTS = {
+    "reboot": "restart a board with no state",
+    "drop": "take a board out",
+    "rejoin": "bring a dropped board back",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    solving.add_file(parser)
+    solving.add_method(parser)
+    solving.add_output(parser)
+    parser.add_argument(
+        "--float32", action="store_true", help="round every operation as a board does (slower)"
+    )
+    faults = parser.add_argument_group("faults")
+    share = solving.number(float, 0, 0.95)
+    faults.add_argument(
+        "--loss", type=share, default=0, metavar="P", help="lose this share of gossip"
+    )
+    faults.add_argument(
+        "--duplicate", type=share, default=0, metavar="P", help="deliver this share of gossip twice"
+    )
+    faults.add_argument(
+        "--delay",
+        type=solving.number(float, 0, 100),
+        default=0,
+        metavar="ROUNDS",
+        help="delay each message by up to this long, which also reorders them",
+    )
+    for name, summary in _BOARD_FAULTS.items():
+        faults.add_argument(
+            f"--{name}", type=_at, action="append", default=[], metavar="NAME@ROUND", help=summary
+        )
+    faults.add_argument(
+        "--slow",
+        type=_at,
+        action="append",
+        default=[],
+        metavar="NAME@TIMES",
+        help="slow a board down",
+    )
+    faults.add_argument("--seed", type=int, default=0, metavar="N")
+
+
+def _at(text: str) -> tuple[str, int]:
+    name, _, count = text.rpartition("@")
+    if not (name and count.isdecimal()):
+        raise argparse.ArgumentTypeError(
+            f"give a board and a whole number, as in g1@50, not {text!r}"
+        )
+    return name, int(count)
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario, settings = load_scenario(args.file), solving.settings_from(args)
+    faults = Faults(
+        args.loss, args.delay, args.duplicate, dict(args.slow), args.reboot, args.drop, args.rejoin
+    )
+    simulation = Simulation(scenario, settings, faults, args.seed)
+    solving.begin(simulation.supervisor)
+    precision = nullcontext()
+    if args.float32:
+        from gridgossip.simulation.precision import every_operation_in_float32
+
+        precision = every_operation_in_float32()  # type: ignore[assignment]
+    logged = asdict(settings) | asdict(faults) | {"seed": args.seed, "simulated": True}
+    path = args.log or new_log_path(scenario.name)
+    with (
+        RunLog(path, scenario, method=settings.method, settings=logged) as log,
+        display.Progress() as progress,
+        precision,
+    ):
+        recorder = simulation.recorder
+        recorder.log, recorder.on_sample = log, progress.sample
+        recorder.on_event = lambda event: display.say(f"round {event.round}: {event.text}")
+        snapshot = simulation.run()
+    why_not = simulation.verdict.why_not
+    return solving.conclude(snapshot, simulation.supervisor, why_not, args.json, log=path)

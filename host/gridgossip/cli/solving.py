@@ -1,0 +1,130 @@
+"""What `simulate`, `run` and `demo` share: their options, and how they begin and end."""
+
+import argparse
+import json
+from collections.abc import Callable
+from dataclasses import fields
+from math import inf, isfinite
+from pathlib import Path
+from typing import Any
+
+from gridgossip import reference
+from gridgossip.cli import display
+from gridgossip.errors import InfeasibleError, InputError, Problem
+from gridgossip.fleet.supervisor import Supervisor
+from gridgossip.result import to_json
+from gridgossip.settings import Euler, Settings
+from gridgossip.snapshot import Snapshot
+
+_EULER_HELP = {
+    "epsilon": "ε of the exact penalty",
+    "alpha": "α",
+    "beta": "β",
+    "nu1": "ν₁",
+    "nu2": "ν₂",
+    "step": "the time step",
+}
+
+
+def number(kind: Callable[[str], float], least: float, most: float = inf) -> Callable[[str], Any]:
+    """An argparse type whose error says what would do."""
+
+    def parse(text: str) -> float:
+        try:
+            value = kind(text)
+        except ValueError:
+            value = inf
+        if not (isfinite(value) and least <= value <= most):
+            what = "a whole number" if kind is int else "a number"
+            span = f"of at least {least:g}" if most == inf else f"from {least:g} to {most:,g}"
+            raise argparse.ArgumentTypeError(f"give {what} {span}, not {text!r}")
+        return value
+
+    return parse
+
+
+def speed(text: str) -> float:
+    return inf if text == "max" else float(number(float, 0.001, 1e9)(text))
+
+
+def add_file(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", type=Path, default=Path("boards.yaml"), metavar="FILE")
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument("--log", type=Path, metavar="PATH", help="the run log (default: in runs/)")
+
+
+def add_method(parser: argparse.ArgumentParser) -> None:
+    rounds = number(int, 1, 1e9)
+    parser.add_argument("--method", choices=("dac", "euler", "admm"), default="dac")
+    parser.add_argument(
+        "--gains", choices=("auto", "theorem"), default="auto", help="theorem: meet condition (11)"
+    )
+    parser.add_argument("--rounds", type=rounds, metavar="N", help="run exactly N rounds")
+    parser.add_argument(
+        "--max-rounds",
+        type=rounds,
+        default=Settings.max_rounds,
+        metavar="N",
+        help="give up after N rounds (default: %(default)s)",
+    )
+    euler = parser.add_argument_group("--method euler, with the paper's values as defaults")
+    for name, summary in _EULER_HELP.items():
+        summary = f"{summary} ({getattr(Euler, name):g})"
+        euler.add_argument(f"--{name}", type=number(float, 1e-9, 1e4), metavar="X", help=summary)
+    euler.add_argument(
+        "--initial",
+        type=_initial_state,
+        metavar="I,I,...",
+        help="every board's first injection by slot: min, max or a power (max,max,min,min,max,min)",
+    )
+
+
+def _initial_state(text: str) -> tuple[str | float, ...]:
+    words = [word.strip() for word in text.split(",")]
+    return tuple(
+        word if word in ("min", "max") else number(float, -1e12, 1e12)(word) for word in words
+    )
+
+
+def settings_from(args: argparse.Namespace, **more: Any) -> Settings:
+    given = {f.name: value for f in fields(Euler) if (value := getattr(args, f.name)) is not None}
+    if given and args.method != "euler":
+        raise InputError(
+            Problem(f"--{next(iter(given))} is a parameter of euler", "add --method euler")
+        )
+    if args.gains == "theorem" and args.method != "dac":
+        raise InputError(Problem("--gains theorem chooses gains for dac", "leave out --method"))
+    return Settings(args.method, args.gains, args.rounds, args.max_rounds, Euler(**given), **more)
+
+
+def begin(supervisor: Supervisor) -> None:
+    """Say what the user should know, and refuse a load that cannot be met."""
+    notes = list(supervisor.provisioner.graph.notes)
+    try:
+        notes += reference.solve(supervisor.problem.scenario).notes
+    except InfeasibleError as error:
+        if not supervisor.settings.rolling:
+            raise
+        notes.append(str(error))
+    for note in notes:
+        display.note(note)
+
+
+def conclude(
+    snapshot: Snapshot, supervisor: Supervisor, why_not: str, as_json: bool, **paths: Path
+) -> int:
+    """Print the result, and return the exit code."""
+    if as_json:
+        print(json.dumps(to_json(snapshot, supervisor) | {k: str(v) for k, v in paths.items()}))
+    else:
+        display.result(snapshot, supervisor.settings.method)
+    for what, path in paths.items():
+        display.say(f"{what}: {path}", to_stdout=not as_json)
+    if not why_not:
+        return 0
+    reference.solve(snapshot.scenario)  # raises with the cause, if boards left and took too much
+    display.say(f"Not converged: {why_not}.")
+    return 1

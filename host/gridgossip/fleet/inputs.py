@@ -1,0 +1,128 @@
+"""The JSON that anyone may publish on a fleet's input topic."""
+
+import json
+from dataclasses import dataclass
+from difflib import get_close_matches
+from math import inf, isfinite
+from typing import Any, NoReturn
+
+import numpy as np
+
+from gridgossip.errors import InputError, Problem
+from gridgossip.model import DEMAND, Board, Scenario, SeriesKey
+
+# How far ahead of the present slot an input may reach.
+FURTHEST_SLOT = 10_000
+_EXAMPLE = 'send an object such as {"load": [2.1, 2.4]} or {"board": "battery", "stored": 4.5}'
+PRICES = ("import_price", "export_price", "linear", "value")
+_NEVER_NEGATIVE = {"available", "import_max", "export_max", "quadratic", "falloff"}
+_OTHER_KEYS = ("board", "slot", "stored", "speed", "until")
+
+
+@dataclass(frozen=True)
+class Input:
+    slot: int
+    series: dict[SeriesKey, float | list[float]]
+    stored: dict[str, float]
+    sets_pace: bool = False
+    speed: float | None = None  # None: the run's own
+    until: int | None = None  # the clock stops at this slot
+
+
+def parse_input(payload: bytes | str, scenario: Scenario, present: int) -> Input:
+    try:
+        message = json.loads(payload)
+    except (ValueError, RecursionError):
+        _refuse("the input is not JSON", _EXAMPLE)
+    if isinstance(message, int | float | list):
+        message = {"load": message}
+    if not isinstance(message, dict) or not message.keys() - {"board", "slot"}:
+        _refuse("the input sets nothing", _EXAMPLE)
+    name = message.get("board")
+    if name is not None and not (isinstance(name, str) and name in scenario.boards):
+        _refuse(f"there is no board {name!r}", _nearest(str(name), list(scenario.boards)))
+    slot = _slot(message, "slot", present)
+    series = {
+        series_key(scenario, name, key): _values(key, value)
+        for key, value in message.items()
+        if key not in _OTHER_KEYS
+    }
+    stored = {}
+    if "stored" in message:
+        batteries = [each for each, board in scenario.boards.items() if board.storage]
+        stored[_owner("stored", name, batteries)] = _number("stored", message["stored"], 0)
+    speed = message.get("speed")
+    return Input(
+        slot=present if slot is None else slot,
+        series=series,
+        stored=stored,
+        sets_pace="speed" in message or "until" in message,
+        speed=None if speed is None else inf if speed == "max" else _number("speed", speed, 0),
+        until=_slot(message, "until", present),
+    )
+
+
+def series_key(scenario: Scenario, board: str | None, key: str) -> SeriesKey:
+    """With no board, `load` is the external demand and any other key finds its only owner."""
+    if board is None and key == "load":
+        return DEMAND
+    keys = {name: each.series().keys() for name, each in scenario.boards.items()}
+    known = sorted({each for names in keys.values() for each in names})
+    if key not in known:
+        _refuse(f"no board has a series {key!r}", _nearest(key, [*known, *_OTHER_KEYS]))
+    return _owner(key, board, [name for name in keys if key in keys[name]]), key
+
+
+def check_board(board: Board, first: int) -> None:
+    """Refuse series that are each fine, but wrong together."""
+    unit = board.generator
+    faults = [(unit.min > unit.max, "its minimum would be above its maximum")]
+    faults += [(k.step < 0, "exports would pay more than imports cost") for k in unit.cost.kinks]
+    for wrong, what in faults:
+        if wrong.any():
+            cause = f"{board.name}, slot {first + int(np.argmax(wrong))}: {what}"
+            _refuse(cause, "send both series in one message")
+
+
+def _owner(key: str, named: str | None, owners: list[str]) -> str:
+    if named in owners or (named is None and len(owners) == 1):
+        return named or owners[0]
+    if not owners:
+        _refuse(f"no board has {key}", _EXAMPLE)
+    cause = f"{named} has no {key}" if named else f"several boards have {key}"
+    raise InputError(Problem(cause, f"name one of {', '.join(owners[:8])} as the board"))
+
+
+def _values(key: str, value: Any) -> float | list[float]:
+    least = 0 if key in _NEVER_NEGATIVE else -inf
+    if not isinstance(value, list):
+        return _number(key, value, least)
+    if not 0 < len(value) <= FURTHEST_SLOT:
+        _refuse(f"{key} has {len(value)} values", f"send 1 to {FURTHEST_SLOT:,} at a time")
+    return [_number(key, each, least) for each in value]
+
+
+def _number(key: str, value: Any, least: float) -> float:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if not (is_number and abs(value) < 1e30 and isfinite(value)):
+        _refuse(f"{key} holds {str(value)[:40]!r}, which is not a finite number", _EXAMPLE)
+    if value < least:
+        _refuse(f"{key} is {value}", f"send at least {least}")
+    return float(value)
+
+
+def _slot(message: dict[str, Any], key: str, present: int) -> int | None:
+    value = message.get(key)
+    if value is not None and not (type(value) is int and 0 <= value <= present + FURTHEST_SLOT):
+        fix = f"send a whole number up to {present + FURTHEST_SLOT}; it is now slot {present}"
+        _refuse(f"{key} is {str(value)[:40]!r}", fix)
+    return value
+
+
+def _nearest(word: str, choices: list[str]) -> str:
+    near = get_close_matches(word[:100], choices, n=1)
+    return f"did you mean {near[0]}?" if near else f"use one of {', '.join(choices[:12])}"
+
+
+def _refuse(cause: str, fix: str) -> NoReturn:
+    raise InputError(Problem(cause, fix)) from None

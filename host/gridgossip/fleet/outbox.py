@@ -1,0 +1,68 @@
+"""Keeps each board's retained configuration up to date, sending only what has changed."""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
+
+from gridgossip.fleet.problem import LiveProblem
+from gridgossip.fleet.provision import Orders, Provisioner
+from gridgossip.names import topic_id
+from gridgossip_agent import topics, wire
+
+Publish = Callable[[str, bytes, bool], object]
+
+# In a rolling run a board holds this many slots beyond its window, to roll on without the host.
+LOOKAHEAD = 12
+
+
+class Outbox:
+    def __init__(self, problem: LiveProblem, publish: Publish, revision: int) -> None:
+        self._problem, self._publish, self._revision = problem, publish, revision
+        self.fleet = topic_id(problem.scenario.name)
+        self.revisions: dict[str, int] = {}
+        self._contents: dict[str, bytes] = {}
+        self._payloads: dict[str, bytes] = {}
+
+    def send_links(self, provisioner: Provisioner) -> None:
+        """Boards publish their own, but one that never turns up must be bypassed too."""
+        for name in provisioner.scenario.boards:
+            topic = topics.board(self.fleet, topic_id(name), topics.LINKS)
+            self._publish(topic, provisioner.links(name), True)
+
+    def update(
+        self,
+        provisioner: Provisioner,
+        names: Iterable[str],
+        slot: int,
+        present: Collection[str],
+        emulated: Collection[str],
+    ) -> None:
+        problem, knobs = self._problem, self._problem.knobs
+        count = problem.scenario.slots + LOOKAHEAD * provisioner.settings.rolling
+        holder = problem.holder(present)
+        for name in names:
+            start = problem.starts[name]
+            if start.slot < slot - (name in present):  # it has been away, and its unit at rest
+                start = problem.starts[name] = replace(start, slot=slot, previous=None)
+            board = problem.board(name, start.slot, count)
+            load = board.load + problem.demand(start.slot, count) if name == holder else board.load
+            orders = Orders(name in knobs.out, knobs.loss * (name in emulated), knobs.round_ms)
+            content = provisioner.config(board, load, start, orders, 0)
+            if content != self._contents.get(name):
+                self._revision = (self._revision + 1) % wire.COUNTER_LIMIT
+                self._contents[name], self.revisions[name] = content, self._revision
+                self._payloads[name] = provisioner.config(
+                    board, load, start, orders, self._revision
+                )
+                self.repeat([name])
+
+    def repeat(self, names: Iterable[str]) -> None:
+        """A board answers its configuration with a report, so this also asks how it is doing."""
+        for name in names:
+            self._publish(topics.config(self.fleet, topic_id(name)), self._payloads[name], True)
+
+    def withdraw(self, names: Iterable[str]) -> None:
+        """Idle these boards, and leave nothing of them on the broker."""
+        for name in names:
+            self._contents.pop(name, None)
+            self._publish(topics.config(self.fleet, topic_id(name)), b"", True)
+            self._publish(topics.board(self.fleet, topic_id(name), topics.LINKS), b"", True)

@@ -1,0 +1,54 @@
+"""Puts one round's reports together into a plan, and judges it without knowing the optimum."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridgossip.fleet.reports import Report
+from gridgossip.model import Scenario, Series
+from gridgossip.plan import Figures, Plan, evaluate
+
+# The load mismatch and broken limits that a converged plan may have, as shares of the peak load.
+ACCURACY = 5e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    plan: Plan
+    figures: Figures
+    shortfall: Series
+    balanced: bool  # supply and the admitted shortfall add up to the load
+
+    @property
+    def is_short(self) -> bool:
+        return bool(self.shortfall.any())
+
+
+def assemble(scenario: Scenario, reports: Mapping[str, Report]) -> Outcome:
+    mine = [reports[name] for name in scenario.boards]
+    plan = Plan(
+        boards={
+            name: reports[name].schedule(b, scenario.hours) for name, b in scenario.boards.items()
+        },
+        price=np.mean([report.price for report in mine], axis=0),
+    )
+    load = scenario.total_load
+    sizes = [np.abs(load).max()] if load.any() else [np.abs(r.generation).max() for r in mine]
+    slack = ACCURACY * (float(max(sizes)) or 1.0)
+    shortfall = np.sum([report.unserved for report in mine], axis=0)
+    # Prices at their cap are large numbers, which float32 holds less exactly.
+    allowed = slack * (10 if shortfall.any() else 1)
+    balanced = bool(np.abs(plan.supplied + shortfall - load).max() <= allowed)
+    shortfall[np.abs(shortfall) <= slack] = 0.0
+    return Outcome(plan, evaluate(scenario, plan), shortfall, balanced)
+
+
+def describe_shortfall(shortfall: Series, scenario: Scenario, first: int) -> str:
+    worst = int(np.abs(shortfall).argmax())
+    what = "short" if shortfall[worst] > 0 else "in surplus"
+    count = int(np.count_nonzero(shortfall))
+    return (
+        f"the load cannot be met in {count} slot{'s' * (count != 1)}: at worst "
+        f"{abs(shortfall[worst]):.4g} {scenario.power_unit} {what}, in slot {first + worst + 1}"
+    )

@@ -1,0 +1,195 @@
+"""What each board is told: its own unit, its neighbours and the gains, and nothing else."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gridgossip import gains, perunit
+from gridgossip.errors import InputError, Problem
+from gridgossip.model import Board, Scenario, Series, Solar
+from gridgossip.names import topic_id
+from gridgossip.settings import Settings
+from gridgossip.topology import build_graph
+from gridgossip_agent import wire
+from gridgossip_agent.dispatch.numbers import RANGE
+
+# The per-unit residual at which a board counts a round as calm.
+TOLERANCE = 1e-5
+HEARTBEAT_MS, PATIENCE_MS = 1000, 8000
+REPORT_EVERY = 10
+_CALM_ROUNDS = 4
+# A board queues at most this much gossip from each neighbour that is ahead of it.
+BACKLOG_BYTES = 4096
+_EXACT_DIAMETER_BOARDS, _DIAMETER_OTHERWISE = 2000, 100
+
+
+@dataclass(frozen=True)
+class Start:
+    """A board's physical state as slot `slot` begins, in the file's units."""
+
+    slot: int
+    stored: float
+    previous: float | None
+    measurement: int = 0  # changes when `stored` is to replace what the board has computed
+
+    @classmethod
+    def of(cls, board: Board, slot: int = 0) -> "Start":
+        return cls(slot, board.storage.initial if board.storage else 0.0, board.generator.initial)
+
+
+@dataclass(frozen=True)
+class Orders:
+    """What an audience can do to one board."""
+
+    off: bool = False
+    loss: float = 0.0
+    least_ms: int = 0
+
+
+class Provisioner:
+    """One configuration of the fleet. Boards ignore gossip from any other epoch."""
+
+    def __init__(self, scenario: Scenario, settings: Settings, run: int, epoch: int) -> None:
+        self.scenario, self.settings, self.run, self.epoch = scenario, settings, run, epoch
+        self.graph = build_graph(scenario)
+        self.bases = perunit.choose_bases(scenario)
+        self._refuse_what_cannot_run()
+        self.gains = gains.choose_gains(self.graph, settings.gains)
+        self._index = {name: index for index, name in enumerate(scenario.boards)}
+        self._degrees = gains.degrees(self.graph)
+        # Equation (10) takes the weights as they are. The others want a mean degree of 1.
+        literal = settings.method == "euler"
+        self._scale = 1.0 if literal else len(self._degrees) / sum(self._degrees.values())
+        if self.gains.as_in_paper:
+            self._degrees = dict.fromkeys(self._degrees, max(self._degrees.values()))
+        self._kappa = 0.0
+        if settings.method == "admm":
+            self._kappa = gains.trade_step(self.graph, self.bases.elasticity)
+        self._peak = float(np.abs(scenario.total_load).max()) or self.bases.power
+        self._pacing = self._choose_pacing()
+
+    def _refuse_what_cannot_run(self) -> None:
+        scenario, problems = self.scenario, []
+        if self.settings.method == "admm" and not self.graph.two_way:
+            hears = self.graph.hears
+            i, j = next((i, j) for i in hears for j in hears[i] if hears[j].get(i) != hears[i][j])
+            cause = f"admm needs two-way links of equal weight, and the link from {j} to {i} is not"
+            fix = "list every link under `two_way`, write `topology: auto`, or use --method dac"
+            problems.append(Problem(cause, fix, scenario.path, scenario.topology.line))
+        if self.settings.method == "euler" and self.settings.rolling:
+            cause = "euler never settles within the limits, so it has no step to commit"
+            problems.append(Problem(cause, "leave out --follow, or use --method dac"))
+        for board in scenario.boards.values():
+            load = board.load + scenario.demand * (board.name == scenario.demand_board)
+            if what := perunit.beyond_range(board, load, scenario.hours, self.bases):
+                cause = (
+                    f"the {what} of {board.name} is over {RANGE:,.0f} times the mean load per board"
+                )
+                fix = f"check that it is in {scenario.power_unit}; a board cannot hold such a range"
+                problems.append(Problem(cause, fix, scenario.path, board.line))
+        if problems:
+            raise InputError(*problems)
+
+    def _choose_pacing(self) -> dict[str, float]:
+        boards, rounds = len(self._index), self.settings.rounds or 0
+        hops = self.graph.diameter if boards <= _EXACT_DIAMETER_BOARDS else _DIAMETER_OTHERWISE
+        every = REPORT_EVERY * (10 if self.settings.method == "euler" else 1)
+        return {
+            "tolerance": TOLERANCE,
+            "calm": hops + _CALM_ROUNDS,
+            "lead": hops + 2,
+            "backlog": max(3, min(hops + 3, BACKLOG_BYTES // (8 * self.scenario.slots))),
+            "heartbeat_ms": HEARTBEAT_MS,
+            "patience_ms": PATIENCE_MS + 20 * boards,
+            "limit": rounds,
+            "report_every": every,
+            "state_ms": max(1000, 20 * boards),
+        }
+
+    def cover_price(self, price: float) -> None:
+        """Keep the price cap above a price that has been streamed in."""
+        needed = perunit.price_cap(self.scenario, abs(price) / self.bases.price)
+        self.bases = replace(self.bases, price_cap=max(self.bases.price_cap, needed))
+
+    def links(self, name: str) -> bytes:
+        return wire.pack_json({"epoch": self.epoch, "hears": self._hears(name)})
+
+    def config(
+        self, board: Board, load: Series, start: Start, orders: Orders, revision: int
+    ) -> bytes:
+        """`board` and `load` hold series from `start.slot` on, at least a horizon long."""
+        bases, hours = self.bases, self.scenario.hours
+        if self.settings.method == "euler" and board.source is None:
+            board = replace(board, source=Solar(np.zeros_like(load)))
+        pins = board.hardware.pins if board.hardware else None
+        series = perunit.unit_series(board, load, bases)
+        settings = {
+            "run": self.run,
+            "epoch": self.epoch,
+            "revision": revision,
+            "method": self.settings.method,
+            "slots": self.scenario.slots,
+            "gains": self._gains(board),
+            "hears": self._hears(board.name),
+            "pacing": self._pacing,
+            "bases": {"power": bases.power, "price": bases.price, "hours": hours},
+            "unit": perunit.unit_spec(board, hours, bases),
+            "rating": self._rating(board.name) / bases.power,
+            "knob_load": pins.knob_max / bases.power
+            if pins and pins.knob_controls == "load"
+            else None,
+            "first": start.slot,
+            "stored": start.stored / hours / bases.power,
+            "previous": None if start.previous is None else start.previous / bases.power,
+            "measurement": start.measurement,
+            "off": orders.off,
+            "drop": round(256 * orders.loss),
+            "least_ms": orders.least_ms,
+        }
+        return wire.pack_config(settings, {key: _packed(each) for key, each in series.items()})
+
+    def _hears(self, name: str) -> list[tuple[str, int, float]]:
+        row = self.graph.hears[name]
+        return [(topic_id(j), self._index[j], weight * self._scale) for j, weight in row.items()]
+
+    def _rating(self, name: str) -> float:
+        """The power at which the generation pin is fully on."""
+        unit = self.scenario.boards[name].generator
+        limits = np.abs(np.concatenate([unit.min, unit.max]))
+        return float(np.where(np.isfinite(limits), limits, self._peak).max()) or self._peak
+
+    def _gains(self, board: Board) -> dict[str, Any]:
+        if self.settings.method == "admm":
+            return {"kappa": self._kappa, "relaxation": 0.8, "index": self._index[board.name]}
+        if self.settings.method == "euler":
+            return self._euler_gains(board)
+        return {
+            "beta": self.gains.beta,
+            "gamma": self.gains.gamma,
+            "nu": self.gains.nu,
+            "tau": gains.proximal_step(self.bases.elasticity),
+            "boost": 1.0 if self.gains.as_in_paper else gains.BOOST_LIMIT,
+            "degree": self._degrees[board.name] * self._scale,
+        }
+
+    def _euler_gains(self, board: Board) -> dict[str, Any]:
+        euler, bases, unit = self.settings.euler, self.bases, board.generator
+        ends = {"min": np.maximum(unit.min, -self._peak), "max": np.minimum(unit.max, self._peak)}
+        words = [euler.initial[k % len(euler.initial)] for k in range(self.scenario.slots)]
+        initial = [ends[word][k] if isinstance(word, str) else word for k, word in enumerate(words)]
+        return {
+            "alpha": euler.alpha,
+            "beta": euler.beta,
+            "nu1": euler.nu1,
+            "nu2": euler.nu2,
+            "step": euler.step,
+            "penalty": min(1 / euler.epsilon / bases.price, RANGE),
+            "mobility": bases.price / bases.power,
+            "initial": np.clip(np.divide(initial, bases.power), -RANGE, RANGE).tolist(),
+        }
+
+
+def _packed(values: Series) -> bytes:
+    """A series that never changes travels as one value."""
+    return (values[:1] if (values == values[0]).all() else values).astype("<f4").tobytes()

@@ -1,0 +1,129 @@
+"""What boards send to the host, decoded into the file's units."""
+
+import struct
+from dataclasses import dataclass
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from gridgossip.model import Board, Series
+from gridgossip.perunit import Bases
+from gridgossip.plan import Schedule
+from gridgossip_agent import wire
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    settled: bool
+    revision: int
+    window: int
+    round: int
+    rounds_done: int  # since the board was configured; less than before after a reboot
+    residual: float
+    stored: float  # at the start of the window
+    previous: float | None
+    knob: float | None
+    generation: Series
+    storage: Series
+    price: Series
+    unserved: Series
+
+    def schedule(self, board: Board, hours: float) -> Schedule:
+        stored = np.zeros_like(self.storage)
+        if battery := board.storage:
+            power, level, kept = self.storage, battery.initial, battery.retention(hours)
+            flows = np.where(
+                power > 0, power * battery.charge_efficiency, power / battery.discharge_efficiency
+            )
+            for slot, flow in enumerate(flows.tolist()):
+                stored[slot] = level = kept * level + hours * flow
+        return Schedule(self.generation, self.storage, stored)
+
+
+def read_report(payload: bytes, epoch: int, slots: int, hours: float, bases: Bases) -> Report:
+    if len(payload) < wire.REPORT_HEADER_SIZE or payload[0] != wire.VERSION:
+        raise wire.Rejected(wire.MALFORMED)
+    _, settled, has_previous, _, its_epoch, *counts, residual, stored, previous, knob = (
+        struct.unpack_from(wire.REPORT_HEADER, payload)
+    )
+    if its_epoch != epoch:
+        raise wire.Rejected(wire.OUT_OF_DATE)
+    if len(payload) != wire.REPORT_HEADER_SIZE + 16 * slots:
+        raise wire.Rejected(wire.MALFORMED)
+    values = np.frombuffer(payload, "<f4", offset=wire.REPORT_HEADER_SIZE)
+    if not (np.isfinite(values).all() and isfinite(residual + stored + previous + knob)):
+        raise wire.Rejected(wire.NOT_FINITE)
+    generation, storage, price, unserved = values.astype(float).reshape(4, slots)
+    revision, window, number, done = map(wire.counter, counts)
+    return Report(
+        settled=bool(settled),
+        revision=revision,
+        window=window,
+        round=number,
+        rounds_done=done,
+        residual=residual,
+        stored=stored * hours * bases.power,
+        previous=previous * bases.power if has_previous else None,
+        knob=None if knob < 0 else knob,
+        generation=generation * bases.power,
+        storage=storage * bases.power,
+        price=price * bases.price,
+        unserved=unserved * bases.power,
+    )
+
+
+@dataclass(frozen=True)
+class Health:
+    """The parts of a board's state message that the host uses."""
+
+    state: str = "joining"
+    note: str = ""
+    version: str | None = None
+    reset_cause: str | None = None
+    round_ms: float | None = None
+    heap_free: int | None = None
+    heap_used: int | None = None
+    heap_at_boot: int | None = None
+    max_payload: int | None = None
+    dropped: tuple[tuple[str, int], ...] = ()
+
+
+def read_health(payload: bytes) -> Health:
+    message = wire.unpack_json(payload)
+
+    def field(key: str, *kinds: type) -> Any:
+        value: Any = message.get(key)
+        if type(value) not in kinds:
+            return None
+        if isinstance(value, str):
+            return "".join(filter(str.isprintable, value[:300]))
+        return value if isinstance(value, dict) or 0 <= value < 1e15 else None
+
+    dropped = list((field("dropped", dict) or {}).items())[:10]
+    return Health(
+        state=field("state", str) or "joining",
+        note=field("note", str) or "",
+        version=field("agent", str),
+        reset_cause=field("reset_cause", str),
+        round_ms=field("round_ms", int, float),
+        heap_free=field("heap_free", int),
+        heap_used=field("heap_used", int),
+        heap_at_boot=field("heap_at_boot", int),
+        max_payload=field("max_payload", int),
+        dropped=tuple((why[:40], count) for why, count in dropped if type(count) is int),
+    )
+
+
+def read_commits(payload: bytes, run: int) -> list[tuple[int, list[float]]]:
+    """Slot numbers, each with generation, storage, stored, load, unserved and price."""
+    message = wire.unpack_json(payload)
+    if message.get("run") != run:
+        raise wire.Rejected(wire.OUT_OF_DATE)
+    try:
+        rows = [(wire.counter(row[0]), [float(v) for v in row[1:]]) for row in message["slots"]]
+    except (KeyError, IndexError, TypeError, ValueError, OverflowError):
+        raise wire.Rejected(wire.MALFORMED) from None
+    if any(len(values) != 6 or not isfinite(sum(values)) for _, values in rows):
+        raise wire.Rejected(wire.MALFORMED)
+    return rows

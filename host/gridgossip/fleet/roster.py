@@ -1,0 +1,79 @@
+"""Which boards are there, and the latest round that all of them have reported on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from gridgossip.fleet.reports import Health, Report
+from gridgossip.snapshot import BoardState
+
+_OPEN_ROUNDS = 64
+
+
+@dataclass
+class Member:
+    seen: bool = False  # it has been online in this run
+    health: Health = field(default_factory=Health)
+    report: Report | None = None
+    committed: int = -1  # the last slot of its that has been logged
+
+
+class Roster:
+    def __init__(self, names: Iterable[str]) -> None:
+        self.members = {name: Member() for name in names}
+        self.present: set[str] = set()
+        self.whole: dict[str, Report] = {}  # one round's reports, from every present board
+        self._open: dict[tuple[int, int], dict[str, Report]] = {}
+
+    def renew(self, names: Iterable[str]) -> None:
+        """A new configuration: plans made under the old one no longer count."""
+        self.members = {name: self.members.get(name) or Member() for name in names}
+        self.present &= self.members.keys()
+        self.whole, self._open = {}, {}
+        for member in self.members.values():
+            member.report = None
+
+    def mark(self, name: str, online: bool) -> bool:
+        """Returns whether this is news."""
+        if online == (name in self.present):
+            return False
+        self.present ^= {name}
+        self.members[name].seen = True
+        return True
+
+    def add(self, name: str, report: Report) -> bool:
+        """Returns whether this report completes a round."""
+        self.members[name].report = report
+        key = (report.window, report.round)
+        reports = self._open.setdefault(key, {})
+        reports[name] = report
+        if len(self._open) > _OPEN_ROUNDS:
+            del self._open[next(iter(self._open))]
+        if len(reports) < len(self.present) or not self.present <= reports.keys():
+            return False
+        self.whole = dict(reports)
+        self._open = {at: each for at, each in self._open.items() if at >= key}
+        return True
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.present) and self.present <= self.whole.keys()
+
+    def is_latest(self) -> bool:
+        """Whether no present board has reported since the whole round."""
+        return all(self.members[name].report is self.whole.get(name) for name in self.present)
+
+    def state(self, name: str) -> BoardState:
+        member = self.members[name]
+        if name in self.present:
+            return (
+                "joining"
+                if not member.report
+                else "settled"
+                if member.report.settled
+                else "solving"
+            )
+        if member.health.state == "offline":
+            return "offline"
+        if member.health.note:
+            return "fault"
+        return "lost" if member.seen else "joining"

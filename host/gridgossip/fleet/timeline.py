@@ -1,0 +1,86 @@
+"""Every series of a fleet by slot number: the file's values, and those streamed in on top."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from gridgossip.model import DEMAND, Board, Generator, Scenario, Series, SeriesKey
+
+
+@dataclass
+class _Streamed:
+    values: dict[int, float] = field(default_factory=dict)
+    held: tuple[int, float] | None = None  # from this slot on, wherever `values` has none
+
+
+class Timeline:
+    """Past the end of a file's series, its last horizon repeats."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._given: dict[SeriesKey, Series] = {DEMAND: scenario.demand}
+        for name, board in scenario.boards.items():
+            self._given |= {(name, key): values for key, values in board.series().items()}
+        self._given |= scenario.forecasts
+        self._streamed: dict[SeriesKey, _Streamed] = {}
+
+    def values(self, key: SeriesKey, first: int, count: int) -> Series:
+        given, period = self._given[key], self._scenario.slots
+        slots, repeat_from = np.arange(first, first + count), len(given) - period
+        result = given[np.minimum(slots, repeat_from + (slots - repeat_from) % period)]
+        if streamed := self._streamed.get(key):
+            if streamed.held:
+                result[slots >= streamed.held[0]] = streamed.held[1]
+            result = np.array([streamed.values.get(first + k, v) for k, v in enumerate(result)])
+        return result
+
+    def board(self, name: str, first: int, count: int) -> Board:
+        board = self._scenario.boards[name]
+        for key in board.series():
+            board = board.with_series(key, self.values((name, key), first, count))
+        return _with_kinks_stretched(board, count)
+
+    def set(self, key: SeriesKey, first: int, values: float | list[float]) -> None:
+        """A list covers one slot per value. A number holds until something replaces it."""
+        streamed = self._streamed.get(key, _Streamed())
+        if isinstance(values, list):
+            streamed = replace(streamed, values=streamed.values | dict(enumerate(values, first)))
+        else:
+            earlier = {slot: value for slot, value in streamed.values.items() if slot < first}
+            if streamed.held:
+                since = streamed.held[0]
+                earlier = dict.fromkeys(range(since, first), streamed.held[1]) | earlier
+            streamed = _Streamed(earlier, (first, values))
+        self._streamed[key] = streamed
+
+    def forget_before(self, slot: int) -> None:
+        for streamed in self._streamed.values():
+            streamed.values = {at: value for at, value in streamed.values.items() if at >= slot}
+            if streamed.held:
+                streamed.held = (max(streamed.held[0], slot), streamed.held[1])
+
+    def for_scenario(self, scenario: Scenario) -> "Timeline":
+        """Keep what was streamed, except where the file now says something new."""
+        timeline = Timeline(scenario)
+        for key, streamed in self._streamed.items():
+            if key in timeline._given and np.array_equal(timeline._given[key], self._given[key]):
+                timeline._streamed[key] = streamed
+        return timeline
+
+    def dump(self) -> list[Any]:
+        return [[*key, list(s.values.items()), s.held] for key, s in self._streamed.items()]
+
+    def restore(self, dumped: list[Any]) -> None:
+        for board, name, values, held in dumped:
+            if (board, name) in self._given:
+                self._streamed[board, name] = _Streamed(dict(values), held)
+
+
+def _with_kinks_stretched(board: Board, count: int) -> Board:
+    """A generator's `points` are the same in every slot, however many slots there are."""
+    source = board.source
+    if not isinstance(source, Generator) or not source.cost.kinks:
+        return board
+    kinks = tuple(replace(kink, step=np.resize(kink.step, count)) for kink in source.cost.kinks)
+    return replace(board, source=replace(source, cost=replace(source.cost, kinks=kinks)))

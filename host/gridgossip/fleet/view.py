@@ -1,0 +1,127 @@
+"""Turns what the supervisor has heard into snapshots, and decides when the fleet is done."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from gridgossip.fleet.outcome import ACCURACY, Outcome, assemble, describe_shortfall
+from gridgossip.model import Scenario
+from gridgossip.snapshot import BoardView, Snapshot
+
+if TYPE_CHECKING:
+    from gridgossip.fleet.supervisor import Supervisor
+
+
+class View:
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._of = supervisor
+        self.earlier_rounds = 0  # of windows and configurations that are over
+        self.round_in_window = 0
+        self.changes = 0  # counts every change to the problem or to a board's configuration
+        self._window = 0
+        self._scenario: tuple[object, Scenario] | None = None
+        self._outcome: Outcome | None = None
+        self._settled: bool | None = None
+
+    @property
+    def round(self) -> int:
+        return self.earlier_rounds + self.round_in_window
+
+    def invalidate(self) -> None:
+        self.changes += 1
+        self._scenario = self._outcome = self._settled = None
+
+    def restart_rounds(self) -> None:
+        self.earlier_rounds, self.round_in_window = self.round, 0
+
+    def take(self, completes_round: bool) -> None:
+        """A report has come in."""
+        self._settled = None
+        if completes_round:
+            self._outcome = None
+            report = next(iter(self._of.roster.whole.values()))
+            if report.window != self._window:
+                self._window = report.window
+                self.restart_rounds()
+            self.round_in_window = max(self.round_in_window, report.round)
+
+    @property
+    def settled(self) -> bool:
+        """Every board has stopped by its own residual, on the present problem, and it adds up."""
+        if self._settled is None:
+            of, roster = self._of, self._of.roster
+            self._settled = (
+                roster.is_whole
+                and self._window == of.clock.slot
+                and all(
+                    roster.whole[name].settled
+                    and roster.whole[name].revision == of.outbox.revisions.get(name)
+                    for name in roster.present
+                )
+                and roster.is_latest()
+                and (outcome := self._assemble()) is not None
+                and outcome.balanced
+            )
+        return self._settled
+
+    @property
+    def converged(self) -> bool:
+        outcome = self._assemble() if self.settled else None
+        if outcome is None or outcome.is_short:
+            return False
+        # In a rolling run, a measured charge can put a battery outside its limits for a while.
+        return outcome.figures.violation <= ACCURACY or self._of.settings.rolling
+
+    def describe_shortfall(self) -> str:
+        outcome = self._assemble()
+        if outcome is None or not outcome.is_short:
+            return ""
+        return describe_shortfall(outcome.shortfall, self._current_scenario(), self._window)
+
+    def snapshot(self, seconds: float) -> Snapshot:
+        outcome = self._assemble()
+        return Snapshot(
+            seconds=seconds,
+            round=self.round,
+            window=self._window,
+            scenario=self._current_scenario(),
+            boards={name: self._board(name, outcome) for name in self._of.roster.members},
+            hears=self._of.provisioner.graph.hears,
+            plan=outcome.plan if outcome else None,
+            figures=outcome.figures if outcome else None,
+            shortfall=outcome.shortfall if outcome else None,
+            converged=self.converged,
+        )
+
+    def _board(self, name: str, outcome: Outcome | None) -> BoardView:
+        roster = self._of.roster
+        health, schedule = (
+            roster.members[name].health,
+            outcome.plan.boards.get(name) if outcome else None,
+        )
+        report = roster.whole[name] if schedule else None
+        return BoardView(
+            state=roster.state(name),
+            emulated=name in self._of.emulated,
+            schedule=schedule,
+            price=report.price if report else None,
+            residual=report.residual if report else None,
+            round_ms=health.round_ms,
+            heap_free=health.heap_free,
+            heap_used=health.heap_used,
+            dropped=dict(health.dropped),
+            note=health.note,
+        )
+
+    def _current_scenario(self) -> Scenario:
+        roster = self._of.roster
+        reports = {name: roster.whole.get(name) for name in roster.present or roster.members}
+        key = (self._window, [r and (r.stored, r.previous, r.knob) for r in reports.values()])
+        if self._scenario is None or self._scenario[0] != key:
+            self._scenario = key, self._of.problem.window(self._window, reports)
+        return self._scenario[1]
+
+    def _assemble(self) -> Outcome | None:
+        if self._outcome is None and self._of.roster.is_whole:
+            self._outcome = assemble(self._current_scenario(), self._of.roster.whole)
+        return self._outcome

@@ -1,0 +1,55 @@
+"""Where a run's samples, events and commits go. It alone puts the optimum beside them."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+from gridgossip import reference
+from gridgossip.errors import GridGossipError
+from gridgossip.model import Scenario
+from gridgossip.runlog import RunLog
+from gridgossip.snapshot import Commit, Event, Snapshot
+
+_KEPT_EVENTS = 300
+
+
+class Recorder:
+    def __init__(self, log: RunLog | None = None) -> None:
+        self.log = log
+        self.events: deque[Event] = deque(maxlen=_KEPT_EVENTS)
+        self.on_sample: Callable[[Snapshot], object] = lambda snapshot: None
+        self.on_event: Callable[[Event], object] = lambda event: None
+        self.on_commits: Callable[[list[Commit]], object] = lambda commits: None
+        self._judged: tuple[Scenario, float | None] | None = None
+
+    def with_optimum(self, snapshot: Snapshot) -> Snapshot:
+        if self._judged is None or self._judged[0] is not snapshot.scenario:
+            try:
+                optimum = reference.solve(snapshot.scenario).cost
+            except GridGossipError:
+                optimum = None
+            self._judged = snapshot.scenario, optimum
+        return replace(snapshot, optimum=self._judged[1])
+
+    def record(self, snapshot: Snapshot) -> None:
+        snapshot = self.with_optimum(snapshot)
+        if self.log:
+            self.log.record(snapshot)
+        self.on_sample(snapshot)
+
+    def event(self, event: Event) -> None:
+        self.events.append(event)
+        if self.log:
+            self.log.event(event)
+        self.on_event(event)
+
+    def commit(self, commits: list[Commit]) -> None:
+        if self.log:
+            self.log.commit(commits)
+        self.on_commits(commits)
+
+    def finish(self, snapshot: Snapshot) -> Snapshot:
+        snapshot = self.with_optimum(snapshot)
+        if self.log:
+            self.log.finish(snapshot)
+        return snapshot
