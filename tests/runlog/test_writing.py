@@ -209,6 +209,12 @@ def test_a_real_board_is_not_credited_with_emulated_times():
     assert read_run(LOG).boards["a"].mean_round_ms == 40
 
 
+def test_an_untimed_round_is_not_a_fast_one():
+    with open_log(LOG, fleet()) as log:
+        log.finish(snapshot(fleet(), 10, boards={"a": BoardView("solving", True, round_ms=0.0)}))
+    assert read_run(LOG).boards["a"].mean_round_ms is None
+
+
 def test_thinning_keeps_the_ends_and_a_spike():
     with open_log(LOG, fleet()) as log:
         for round_ in range(1, 501):

@@ -15,6 +15,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
@@ -80,6 +81,9 @@ class Canvas:
         """Add to the legend, once. `identity` keeps a board called "load" apart from the load."""
         self._keys.setdefault((identity, label), (handle, label))
 
+    def key_for_bars(self, run: int, label: str) -> None:
+        self.key(Patch(facecolor="white", edgecolor=INK, lw=0.6, hatch=RUN_HATCHES[run]), label)
+
     def line(self, x: ArrayLike, y: ArrayLike, label: str = "", **style: Any) -> None:
         values = drawable(y)
         known = np.pad(~np.isnan(values), 1)
@@ -111,8 +115,8 @@ class Canvas:
     def render(self, kind: str) -> bytes:
         labels = [shorten(label, 38) for _, label in self._keys.values()]
         longest = max(map(len, labels), default=0)
-        columns = max(1, min(len(labels), _LEGEND_CHARACTERS // (longest + 7)))
-        bottom = _BOTTOM + _LEGEND_ROW * ceil(len(labels) / columns) + 0.05
+        rows = ceil(len(labels) / (_LEGEND_CHARACTERS // (longest + 7)))
+        bottom = _BOTTOM + _LEGEND_ROW * rows + 0.05
         height = bottom + self.height + _TOP
         self.figure.set_size_inches(_WIDTH, height)
         width = _WIDTH - self.left - _RIGHT
@@ -127,7 +131,7 @@ class Canvas:
                 loc="upper center",
                 bbox_to_anchor=(0.5, (bottom - _BOTTOM + 0.05) / height),
                 borderaxespad=0,
-                ncols=columns,
+                ncols=ceil(len(labels) / rows),
                 columnspacing=1.2,
                 handleheight=1.1,
                 labelspacing=0.35,

@@ -8,9 +8,9 @@ from gridgossip.report.canvas import house_style
 from gridgossip.runlog import Run
 
 _SECTIONS = {
+    "committed": over_slots.committed,
     "run": over_rounds.figure_1,
     "errors": over_rounds.errors,
-    "committed": over_slots.committed,
     "plan": over_slots.figure_2,
     "events": over_rounds.timeline,
     "boards": over_boards.health,

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from matplotlib.patches import Patch
-
 from gridgossip.report.canvas import RUN_HATCHES, Canvas
 from gridgossip.report.over_slots import fleet_colours
 from gridgossip.report.wording import run_labels, shorten
@@ -51,7 +49,7 @@ def _bars(runs: Sequence[Run], readings: Sequence[dict[str, float]], canvas: Can
             text = f"{digits} ({'emulated' if run.boards[name].emulated else 'real'})"
             canvas.axes.annotate(text, (value, row), (3, -3), textcoords="offset points", size=8)
         if len(runs) > 1 and shown:
-            canvas.key(Patch(facecolor="#7a8494", edgecolor="white", hatch=hatch), label)
+            canvas.key_for_bars(index, label)
     labels = [shorten(name, 18) for name in names]
     canvas.axes.set_yticks(range(len(names)), labels)
     canvas.axes.set_ylim(len(names) - 0.4, -0.6)

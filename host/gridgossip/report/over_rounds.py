@@ -15,6 +15,7 @@ from gridgossip.runlog import Run
 
 FAULTS = frozenset({"lost", "left", "rebooted", "fault", "rejected", "broker", "shortfall"})
 FLOOR = 1e-9  # of the log axes; well below what 32-bit floats resolve
+_ROUNDING = 1e-6  # a violation that never passes this is not worth a chart
 _SLOTS_DRAWN = 24
 _PLACES = 400  # across a chart, for marks: more would only be drawn over each other
 
@@ -36,7 +37,7 @@ def errors(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
     ):
         curves = [np.maximum(_column(run, field), FLOOR) for run in runs]
         values = np.concatenate(curves)
-        if np.isnan(values).all() or (field == "violation" and not (values > FLOOR).any()):
+        if np.isnan(values).all() or (field == "violation" and not (values > _ROUNDING).any()):
             continue
         canvas = _canvas(runs, title, y_label)
         _plot_runs(canvas, runs, curves)
@@ -68,9 +69,10 @@ def timeline(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
 def _injection(runs: Sequence[Run]) -> Canvas:
     lengths = (len(s.injection) for run in runs for s in run.samples if s.injection is not None)
     slots = max(lengths, default=1)
-    drawn = range(0, slots, ceil(slots / _SLOTS_DRAWN))
-    which = "each slot" if drawn.step == 1 else f"one slot in {drawn.step}"
     rolling = any(sample.window for run in runs for sample in run.samples)
+    # As the window rolls, every slot takes over its neighbour's value, and many lines make a mesh.
+    drawn = range(0, slots, ceil(slots / (3 if rolling else _SLOTS_DRAWN)))
+    which = "each slot" if drawn.step == 1 else f"one slot in {drawn.step}"
     title = f"1a. Total injection in {which}{' of the window' if rolling else ''}"
     canvas = _canvas(runs, title, f"power ({runs[0].power_unit})")
     few = list(board_colours(map(str, drawn)).values())
@@ -102,7 +104,7 @@ def _cost(runs: Sequence[Run]) -> Canvas:
     for run in runs:
         if not np.isnan(optimum := _column(run, "optimum")).all():
             rounds = _column(run, "round")
-            canvas.line(rounds, optimum, "optimum", color=INK, linestyle=":", lw=1.2)
+            canvas.line(rounds, optimum, "optimum", color=INK, ls=":", lw=1.2, ds="steps-post")
     _mark_faults(canvas, runs)
     return canvas
 

@@ -189,8 +189,7 @@ def _stack(
     if quantity == "injection":
         _load(sheets, canvas)
     for sheet in sheets if len(sheets) > 1 or sheets[0].run else ():
-        swatch = Patch(facecolor="#7a8494", edgecolor="white", hatch=RUN_HATCHES[sheet.run])
-        canvas.key(swatch, sheet.label)
+        canvas.key_for_bars(sheet.run, sheet.label)
     return canvas
 
 

@@ -13,6 +13,7 @@ from gridgossip.runlog import Run
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _SECTIONS = {
+    "committed": ("What was committed", "The first slot of each window, as the boards ran it."),
     "run": (
         "The run",
         "Injection should close on the load in every slot, and the cost on the optimum, "
@@ -23,7 +24,6 @@ _SECTIONS = {
         "The optimum comes from a central solver and no board ever sees it. "
         "Values below 10⁻⁹ are drawn at 10⁻⁹.",
     ),
-    "committed": ("What was committed", "The first slot of each window, as the boards ran it."),
     "plan": (
         "The latest plan",
         "Generation is injection plus power into storage. "

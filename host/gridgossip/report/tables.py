@@ -71,7 +71,8 @@ def boards(run: Run, colours: Mapping[str, str]) -> Markup:
             _name(name, colours),
             "emulated" if board.emulated else "real board",
             f"{board.state}: {board.note}" if board.note else board.state,
-            ", ".join(f"{n:,} {reason}" for reason, n in board.dropped.items() if n) or "none",
+            ", ".join(f"{n:,} {why}".replace("_", " ") for why, n in board.dropped.items() if n)
+            or "none",
             _fixed(board.mean_round_ms),
             _fixed(board.worst_round_ms),
             _kilobytes(board.most_heap_used),
@@ -112,8 +113,9 @@ def _facts(run: Run) -> dict[str, str]:
         facts["plan"] = size
     if run.samples:
         last = run.samples[-1]
+        clock = "simulated time" if run.settings.get("simulated") else "time"
         facts |= {
-            "time": duration(last.seconds),
+            clock: duration(last.seconds),
             "cost": amount(last.cost, run.currency),
             "optimum": amount(last.optimum, run.currency),
             "gap": share(last.gap),

@@ -95,10 +95,11 @@ def boards(snapshot: Snapshot) -> list[Row]:
 
 def health(snapshot: Snapshot) -> list[Row]:
     when = (int(snapshot.round), float(snapshot.seconds))
+    # A round of 0 ms was not timed: the simulator's clock stands still while a board computes.
     return [
-        (*when, name, bool(view.emulated), *map(_real, readings))
-        for name, view in snapshot.boards.items()
-        if (readings := (view.round_ms, view.heap_used, view.heap_free)) != (None, None, None)
+        (*when, name, bool(v.emulated), *map(_real, readings))
+        for name, v in snapshot.boards.items()
+        if (readings := (v.round_ms or None, v.heap_used, v.heap_free)) != (None, None, None)
     ]
 
 
