@@ -72,7 +72,7 @@ def _injection(runs: Sequence[Run]) -> Canvas:
     rolling = any(sample.window for run in runs for sample in run.samples)
     # As the window rolls, every slot takes over its neighbour's value, and many lines make a mesh.
     drawn = range(0, slots, ceil(slots / (3 if rolling else _SLOTS_DRAWN)))
-    which = "each slot" if drawn.step == 1 else f"one slot in {drawn.step}"
+    which = "each slot" if drawn.step == 1 else f"{len(drawn)} slots"
     title = f"1a. Total injection in {which}{' of the window' if rolling else ''}"
     canvas = _canvas(runs, title, f"power ({runs[0].power_unit})")
     few = list(board_colours(map(str, drawn)).values())
