@@ -1,6 +1,6 @@
 """What the host knows of a fleet at one moment, and the ways to poke a live one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
@@ -39,6 +39,22 @@ class Snapshot:
     shortfall: Series | None = None  # load that the boards cannot serve; negative for a surplus
     converged: bool = False  # by the boards' own residuals
     optimum: float | None = None  # of `scenario`, for display only; None if unknown or infeasible
+
+    @property
+    def at_rest(self) -> bool:
+        """Every board that is present has settled, whether or not the load is met."""
+        states = {board.state for board in self.boards.values() if board.schedule}
+        return states == {"settled"}
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """How far a re-plan had come after one of its rounds."""
+
+    round: int  # since the re-plan began
+    prices: Mapping[str, Series]  # of each board that was present
+    mismatch: float  # as a share of the peak load
+    gap: float | None  # as a share of the optimum; None if there is none
 
 
 @dataclass(frozen=True)
@@ -87,6 +103,9 @@ class LiveFleet(Protocol):
 
     def events(self) -> list[Event]:
         """The latest few hundred, oldest first."""
+
+    def samples(self) -> Sequence[Sample]:
+        """The latest re-plan, oldest first. It begins when the boards wake or the window moves."""
 
     def knobs(self) -> Knobs: ...
 

@@ -1,7 +1,8 @@
 """A running fleet's face to other threads, such as the dashboard's."""
 
 from gridgossip.errors import InputError, Problem
-from gridgossip.snapshot import Event, Knobs, Snapshot
+from gridgossip.live.history import History
+from gridgossip.snapshot import Event, Knobs, Sample, Snapshot
 
 _RANGES = {"load_scale": 3, "cloud": 1, "loss": 0.9, "round_ms": 2000}
 
@@ -12,6 +13,7 @@ class Controls:
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot, self._knobs = snapshot, Knobs()
         self._events: tuple[Event, ...] = ()
+        self.history = History()
 
     def show(self, snapshot: Snapshot, events: tuple[Event, ...]) -> None:
         self._snapshot, self._events = snapshot, events
@@ -21,6 +23,9 @@ class Controls:
 
     def events(self) -> list[Event]:
         return list(self._events)
+
+    def samples(self) -> tuple[Sample, ...]:
+        return self.history.samples
 
     def knobs(self) -> Knobs:
         return self._knobs

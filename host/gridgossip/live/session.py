@@ -58,6 +58,7 @@ class Session:
         )
         self.verdict = Verdict(self.supervisor)
         self.controls = Controls(self.supervisor.view.snapshot(0.0))
+        self.recorder.on_sample = self.controls.history.add
 
     def __enter__(self) -> Self:
         options, scenario = self._options, self._scenario

@@ -1,0 +1,71 @@
+// Talks to the host. A frame is asked for only once the last is drawn, so none ever queues.
+
+const FRAME_MS = 100;
+const RETRY_MS = 1000;
+const PATIENCE_MS = 8000;
+
+let tag = ""; // of the frame on show; the host sends no body while it is the latest
+let unanswered = 0;
+let answered = 0;
+let lastChange = Promise.resolve();
+
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const nextPaint = () => new Promise(requestAnimationFrame); // never comes in a hidden tab
+
+// The page's own query holds the token, if there is one.
+const ask = (path, options) =>
+  fetch(path + location.search, { ...options, signal: AbortSignal.timeout(PATIENCE_MS) });
+
+export async function follow({ onFrame, onTrouble }) {
+  for (;;) {
+    const { frame, trouble } = await nextFrame();
+    const began = performance.now();
+    try {
+      if (frame) onFrame(frame);
+      if (trouble) onTrouble(trouble);
+    } catch (error) {
+      reportError(error); // one frame that cannot be drawn must not end the feed
+    }
+    await nextPaint();
+    // A slow device rests as long as it drew, which leaves it time for touches.
+    const drawing = Math.min(performance.now() - began, RETRY_MS);
+    await sleep(trouble ? RETRY_MS : Math.max(FRAME_MS - drawing, drawing));
+  }
+}
+
+async function nextFrame() {
+  const before = answered;
+  try {
+    const response = await ask("state", { headers: { "If-None-Match": tag } });
+    if (response.status === 304) return {};
+    tag = "";
+    if (!response.ok) return { trouble: response.status === 403 ? "refused" : "unreachable" };
+    const frame = await response.json();
+    // Knobs from before a change of ours would pull a slider back under the finger.
+    frame.knobsAreCurrent = !unanswered && answered === before;
+    if (frame.knobsAreCurrent) tag = response.headers.get("ETag");
+    return { frame };
+  } catch {
+    tag = "";
+    return { trouble: "unreachable" };
+  }
+}
+
+// Changes go one at a time, in order. Resolves to the reason if the fleet refuses this one.
+export function turn(change) {
+  unanswered += 1;
+  lastChange = lastChange.then(async () => {
+    try {
+      const headers = { "Content-Type": "application/json" };
+      const response = await ask("knobs", { method: "POST", headers, body: JSON.stringify(change) });
+      return await response.text();
+    } catch {
+      return "the change did not reach the host";
+    } finally {
+      unanswered -= 1;
+      answered += 1;
+      tag = "";
+    }
+  });
+  return lastChange;
+}

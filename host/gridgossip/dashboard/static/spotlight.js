@@ -1,0 +1,19 @@
+// The board that has been chosen. In a crowd, the charts fade the others so that it can be found.
+
+const CROWD = 12;
+
+export const isCrowd = (frame) => frame.boards.length > CROWD;
+
+export const spotlight = {
+  name: null,
+  onChange() {},
+
+  choose(name) {
+    this.name = name;
+    this.onChange();
+  },
+
+  fades(frame, name) {
+    return isCrowd(frame) && this.name !== null && name !== this.name;
+  },
+};
