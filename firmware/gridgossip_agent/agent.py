@@ -5,7 +5,7 @@ It never blocks and does no I/O of its own. The loop around it pumps the link an
 
 from gridgossip_agent import ports, topics, wire
 from gridgossip_agent.neighbours import read_row
-from gridgossip_agent.planner import Planner
+from gridgossip_agent.planner import Planner, check_config
 from gridgossip_agent.rounds import Rounds
 from gridgossip_agent.slot_clock import SlotClock
 from gridgossip_agent.telemetry import Telemetry
@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 _PANEL_MS = 50  # how often pins are read and written
 _IDLE_MS = 250
 _UNCHANGED_STATE_MS = 10000
-_BAD_CONFIG = (KeyError, TypeError, ValueError, IndexError, ZeroDivisionError, OverflowError)
+# How a configuration that parses, but makes no sense, shows itself: at once, or rounds later.
+_UNUSABLE = (LookupError, TypeError, ValueError, ArithmeticError, AttributeError, RuntimeError)
 
 
 class Agent:
@@ -33,7 +34,8 @@ class Agent:
         panel: "ports.Panel | None" = None,
     ) -> None:
         self._fleet, self._name, self._link, self._clock = fleet, name, link, clock
-        self._panel, self._wired = panel or ports.Panel(), panel is not None
+        self._panel = panel or ports.Panel()
+        self._wired = panel is not None and getattr(panel, "wired", True)
         self._config_topic, self._clock_topic = topics.config(fleet, name), topics.clock(fleet)
         self._slot_clock = SlotClock(clock)
         self.telemetry = Telemetry(fleet, name, link, self._panel)
@@ -46,6 +48,7 @@ class Agent:
         self._report_due = self._state_due = False
         self._state_at = clock.ticks_ms()
         self._state_ms = 0  # the least time between two state messages
+        self._lost: list[str] = []  # the boards bypassed when the host was last told
         self._drop = 0  # gossip to lose on purpose, in 256ths
         link.attach(self, topics.board(fleet, name, topics.PRESENCE), topics.OFFLINE)
         link.subscribe(self._config_topic)
@@ -56,7 +59,7 @@ class Agent:
         self._announced = None
         self._report_due = self._state_due = True
         self._state_ms = 0
-        self.telemetry.send_commits()
+        self.telemetry.commits_due = True
         if self.rounds:
             self.rounds.reconnected()
 
@@ -73,7 +76,7 @@ class Agent:
                 self._on_gossip(route[1], payload)
             elif not payload:  # a retained message is being cleared
                 if topic == self._config_topic:
-                    self._stop()
+                    self._refuse("")
             elif rounds and route:
                 self._on_news(rounds, route[0], route[1], payload)
             elif topic == self._config_topic:
@@ -82,6 +85,8 @@ class Agent:
                 self._slot_clock.set(payload)
         except wire.Rejected as rejection:
             self.telemetry.count_dropped(rejection.args[0])
+        except _UNUSABLE as error:
+            self._give_up(error)
 
     def _on_gossip(self, neighbour: "Neighbour", payload: bytes) -> None:
         planner, rounds = self.planner, self.rounds
@@ -113,17 +118,14 @@ class Agent:
                     rounds.rewire()
 
     def _on_config(self, config: "dict[str, Any]", series: "dict[str, Vector]") -> None:
-        for key in ("run", "epoch", "revision", "first", "slots", "least_ms", "drop"):
-            wire.counter(config.get(key))
+        check_config(config)
         try:
-            if self.planner and self.rounds and config["epoch"] == self.planner.config["epoch"]:
-                self._revise(self.planner, self.rounds, config, series)
-            else:
+            if not self._revise(config, series):
                 self._start(config, series)
         except MemoryError:
             self._refuse("the horizon does not fit its memory")
-        except _BAD_CONFIG as error:
-            self._refuse("it cannot use its configuration: " + repr(error))
+        except wire.Rejected as error:
+            self._give_up(error)
         if self.rounds:
             self.rounds.least_ms, self._drop = config["least_ms"], config["drop"]
         self._report_due = self._state_due = True
@@ -132,45 +134,45 @@ class Agent:
         """Begin with a new fleet. Within one run, the battery and the ramp carry over."""
         carried = self._carry_over(config)
         self._stop()  # first, since a board has no room for two
+        if 4 * config["slots"] > self._link.max_payload:
+            raise MemoryError
         planner = Planner(config, series)
         if carried:
             planner.window = carried[0]
             planner.start_from(carried[1], carried[2])
-        rounds = Rounds(self._fleet, self._name, planner, self._link, self._clock)
+        self.rounds = rounds = Rounds(self._fleet, self._name, planner, self._link, self._clock)
         planner.fill()
         rounds.rewire()
         planner.method.refit()
-        planner.first_step(), planner.levels(), config["off"]  # fail here rather than mid-run
-        self.planner, self.rounds = planner, rounds
+        self.planner = planner
         self._refused, self.telemetry.note, self._announced = False, "", None
 
     def _carry_over(self, config: "dict[str, Any]") -> "tuple[int, float, float | None] | None":
-        if not self.planner:
-            return None
+        if not (self.planner and self.planner.window):
+            return None  # the first slot starts from what the file says
         old, (stored, previous) = self.planner.config, self.planner.starting_point()
         if old["run"] != config["run"] or old["measurement"] != config["measurement"]:
             return None
-        if self.planner.window <= config["first"]:
-            return None  # the host knows as much
         scale = old["bases"]["power"] / config["bases"]["power"]
         stored *= scale * old["bases"]["hours"] / config["bases"]["hours"]
         return self.planner.window, stored, None if previous is None else previous * scale
 
-    def _revise(
-        self,
-        planner: Planner,
-        rounds: Rounds,
-        config: "dict[str, Any]",
-        series: "dict[str, Vector]",
-    ) -> None:
+    def _revise(self, config: "dict[str, Any]", series: "dict[str, Vector]") -> bool:
+        """Take new series and measurements as they come. False if it is a new fleet instead."""
+        planner, rounds = self.planner, self.rounds
+        if not (planner and rounds and config["run"] == planner.config["run"]):
+            return False
         if config["first"] > planner.window:
             self._advance(planner, rounds, config["first"])
+        if config["epoch"] != planner.config["epoch"]:
+            return False
         measured = config["measurement"] != planner.config["measurement"]
         if measured:
             planner.start_from(config["stored"], planner.starting_point()[1])
         if planner.revise(config, series) or measured:
             planner.method.refit()
             rounds.calm = 0
+        return True
 
     def _stop(self) -> None:
         if self.rounds:
@@ -178,14 +180,18 @@ class Agent:
         self.planner = self.rounds = None
 
     def _refuse(self, why: str) -> None:
+        """Stand idle until the next configuration. With no reason, this is not a fault."""
         self._stop()
-        self._refused, self.telemetry.note, self._state_due = True, why, True
+        self._refused, self.telemetry.note, self._state_due = bool(why), why, True
+
+    def _give_up(self, error: Exception) -> None:
+        self._refuse("it cannot use its configuration: " + repr(error)[:100])
 
     def _advance(self, planner: Planner, rounds: Rounds, window: int) -> None:
         """Commit the slots that have passed, and plan from `window`."""
         # However long the gap, one horizon's worth of work closes it.
         running = self.state in (ports.SOLVING, ports.SETTLED) and rounds.done > 0
-        for _ in range(min(window - planner.window, planner.config["slots"])):
+        for _ in range(min(window - planner.window, len(planner.unit.load))):
             if running:
                 self.telemetry.commit(planner)
             planner.roll(running)
@@ -198,6 +204,15 @@ class Agent:
 
     def step(self) -> int:
         """Do at most one round. Returns the milliseconds until there may be more to do."""
+        try:
+            return self._step()
+        except _UNUSABLE as error:
+            if not self.planner:
+                raise
+            self._give_up(error)
+            return 0
+
+    def _step(self) -> int:
         now, planner, rounds, wait = self._clock.ticks_ms(), self.planner, self.rounds, _IDLE_MS
         self._off = self._panel.switched_off() or bool(planner and planner.config["off"])
         if planner and rounds:
@@ -208,6 +223,7 @@ class Agent:
                 self._read_knob(planner, rounds)
         if self._link.connected:
             self._announce()
+            self.telemetry.send_commits()
             if planner and rounds and not self._off:
                 wait = self._gossip(planner, rounds, now)
         self._show(now)
@@ -234,14 +250,18 @@ class Agent:
         self._announced = present if told else None
 
     def _gossip(self, planner: Planner, rounds: Rounds, now: int) -> int:
-        done = rounds.done
+        if rounds.neighbourhood.lost != self._lost:  # so that the host can tell the round
+            self._lost, self._state_due = rounds.neighbourhood.lost, True
+            self._report_due = not self.telemetry.send_report(planner, rounds)
+        done, pacing = rounds.done, planner.config["pacing"]
         wait = rounds.step(now)
         if rounds.done != done:
             self.telemetry.time_round(self._clock.ticks_diff(self._clock.ticks_ms(), now))
             self._state_due = True
             # All boards report at the same rounds, so the host can put a whole plan together.
-            every = 1 if rounds.least_ms else planner.config["pacing"]["report_every"]
-            if rounds.number % every == 0 or rounds.finished or (rounds.settled and not planner.config["pacing"]["limit"]):
+            every = 1 if rounds.least_ms else pacing["report_every"]
+            stops = rounds.finished if pacing["limit"] else rounds.settled
+            if stops or rounds.number % every == 0:
                 self._report_due = True
         if self._report_due:
             self._report_due = not self.telemetry.send_report(planner, rounds)

@@ -127,7 +127,9 @@ def read_row(entries: "Any") -> "Row":
     row = {}
     try:
         for name, index, weight in entries:
-            if not (isinstance(name, str) and name and 1e-9 < weight < RANGE):
+            if not (
+                isinstance(name, str) and 0 < len(name.encode()) < 4096 and 1e-9 < weight < RANGE
+            ):
                 raise ValueError
             if any(mark in name for mark in "/+#\0") or wire.counter(index) > RANGE:
                 raise ValueError

@@ -1,5 +1,6 @@
 """One board's side of the problem: its unit, its method, and the window that it plans for."""
 
+from gridgossip_agent import wire
 from gridgossip_agent.dispatch.numbers import RANGE, clip, single
 from gridgossip_agent.dispatch.unit import Unit
 
@@ -119,6 +120,21 @@ class Planner:
         if battery and battery.ceiling > 0:
             charge = clip(battery.initial / battery.ceiling, 0.0, 1.0)
         return generation, charge
+
+
+def check_config(config: "dict[str, Any]") -> None:
+    """Raise `wire.Rejected` for what is not worth giving up a working configuration for."""
+    for key in ("run", "epoch", "revision", "first", "slots", "least_ms", "drop"):
+        wire.counter(config.get(key))
+    waiting = list(config.values())
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, dict):
+            waiting.extend(value.values())
+        elif isinstance(value, list):
+            waiting.extend(value)
+        elif isinstance(value, float) and not -1e30 < value < 1e30:
+            raise wire.Rejected(wire.NOT_FINITE)
 
 
 def _make_method(name: str, unit: Unit, gains: "dict[str, Any]") -> "Method":

@@ -32,7 +32,7 @@ class Rounds:
         self._planner, self._method, self._link, self._clock = planner, planner.method, link, clock
         self._topic, self._epoch = topics.board(fleet, name, topics.GOSSIP), config["epoch"]
         self._tolerance = float(pacing["tolerance"])
-        self._calm_enough = wire.counter(pacing["calm"])
+        self._calm_enough = min(wire.counter(pacing["calm"]), 0xFFFF)  # it travels in 16 bits
         self._lead = wire.counter(pacing["lead"])  # how far ahead a neighbour can be in lock-step
         self._backlog = wire.counter(pacing["backlog"])
         self._heartbeat_ms = wire.counter(pacing["heartbeat_ms"])

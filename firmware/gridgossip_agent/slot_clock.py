@@ -15,6 +15,7 @@ class SlotClock:
         self._clock = clock
         self._run = self._slot = self._slot_ms = 0
         self._due_at = 0
+        self._last = b""
 
     def set(self, payload: bytes) -> None:
         """Take the host's clock message. A `slot_ms` of 0 holds the present slot."""
@@ -24,6 +25,9 @@ class SlotClock:
         ]
         if max(slot_ms, left_ms) >= wire.COUNTER_LIMIT >> 2:
             raise wire.Rejected(wire.MALFORMED)
+        if left_ms and payload == self._last:
+            return  # a retained copy, whose `left_ms` is no longer true
+        self._last = payload
         if run != self._run or slot >= self._slot:
             self._slot = slot
             self._wait(left_ms + _GRACE_MS)
@@ -40,7 +44,8 @@ class SlotClock:
             self._wait(self._slot_ms)
         elif self._slot_ms and self._clock.ticks_diff(now, self._due_at) >= 0:
             self._slot += 1
-            self._wait(self._slot_ms)
+            # Counted from when it was due, so that a late look never adds up to drift.
+            self._due_at = self._clock.ticks_add(self._due_at, self._slot_ms)
         return self._slot
 
     def _wait(self, milliseconds: int) -> None:

@@ -23,6 +23,7 @@ class Telemetry:
         self._commits: list[list[float]] = []
         self._run = 0
         self._busy_ms = self._timed_rounds = 0
+        self.commits_due = False
         self.dropped: dict[str, int] = {}
         self.note = ""
 
@@ -98,8 +99,10 @@ class Telemetry:
             self._run, self._commits = planner.config["run"], []
         self._commits = self._commits[1 - _KEPT_COMMITS :]
         self._commits.append([planner.window] + planner.first_step())
-        self.send_commits()
+        self.commits_due = True
 
     def send_commits(self) -> None:
-        if self._commits:
-            self.publish(topics.COMMIT, wire.pack_json({"run": self._run, "slots": self._commits}))
+        """They stay due until the link has taken them."""
+        if self.commits_due and self._commits:
+            message = wire.pack_json({"run": self._run, "slots": self._commits})
+            self.commits_due = not self.publish(topics.COMMIT, message)

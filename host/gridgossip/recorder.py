@@ -2,15 +2,27 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
+from math import inf
 
 from gridgossip import reference
 from gridgossip.errors import GridGossipError
 from gridgossip.model import Scenario
 from gridgossip.runlog import RunLog
+from gridgossip.settings import Settings
 from gridgossip.snapshot import Commit, Event, Snapshot
 
 _KEPT_EVENTS = 300
+
+
+def logged_settings(settings: Settings) -> dict[str, object]:
+    """Those that have an effect on this run."""
+    logged = asdict(settings) | ({"speed": "max"} if settings.speed == inf else {})
+    if settings.method != "euler":
+        del logged["euler"]
+    if not settings.rolling:
+        del logged["speed"]
+    return logged
 
 
 class Recorder:

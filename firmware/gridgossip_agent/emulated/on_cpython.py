@@ -10,6 +10,10 @@ from typing import Any
 from gridgossip_agent.links.tcp import CLOSED, REFUSED, TcpStream
 
 
+def heap_panel(clock: Any) -> None:
+    """CPython's memory says nothing about a board's."""
+
+
 def print_exception(error: Exception) -> None:
     import traceback
 

@@ -1,8 +1,10 @@
 """What an emulated process needs from the MicroPython unix port."""
 
+import gc
 import select
 import sys
 
+from gridgossip_agent import ports
 from gridgossip_agent.links.tcp import TcpStream
 
 TYPE_CHECKING = False
@@ -11,6 +13,34 @@ if TYPE_CHECKING:
 
 Stream = TcpStream
 print_exception = sys.print_exception
+
+# Measuring takes a collection, which stops every agent of the process.
+_HEAP_MS = 5000
+
+
+class _HeapPanel(ports.Panel):
+    """No pins, only the heap of the whole process."""
+
+    wired = False
+
+    def __init__(self, clock: ports.Clock) -> None:
+        self._clock = clock
+        self._facts: dict[str, object] = {}
+        self._measured_at = 0
+        self._asked = 0
+
+    def health(self) -> "dict[str, object]":
+        now = self._clock.ticks_ms()
+        self._asked += 1
+        # The first three are at boot, on connecting and once configured, when the heap grows.
+        if self._asked <= 3 or not 0 <= self._clock.ticks_diff(now, self._measured_at) < _HEAP_MS:
+            gc.collect()
+            self._facts = {"heap_free": gc.mem_free(), "heap_used": gc.mem_alloc()}
+            self._measured_at = now
+        return self._facts
+
+
+heap_panel = _HeapPanel
 
 
 class Waiter:

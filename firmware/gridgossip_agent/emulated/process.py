@@ -53,6 +53,7 @@ class Process:
         self.clock = system_clock()
         self.waiter = runtime.Waiter()
         self._make_agent = make_agent
+        self._panel = runtime.heap_panel(self.clock)
         self._members: dict[str, _Member] = {}
         self._busy: set[_Member] = set()  # those that want a turn at once
         self._alarm = self.clock.ticks_ms()  # none of the others is due before this
@@ -109,7 +110,7 @@ class Process:
             member = self._members[name] = _Member(order, self)
             self._busy.add(member)
             try:
-                self._make_agent(order["fleet"], name, member.link, self.clock)
+                self._make_agent(order["fleet"], name, member.link, self.clock, self._panel)
             except Exception as error:
                 self._crashed(member, error)
         elif name in self._members:

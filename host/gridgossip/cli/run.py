@@ -1,16 +1,19 @@
 """`gridgossip run`: real, emulated or mixed boards over MQTT."""
 
 import argparse
-import signal
+import itertools
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 from gridgossip import broker
 from gridgossip.cli import display, solving
-from gridgossip.errors import InputError, Problem
+from gridgossip.cli.signals import Stop
+from gridgossip.errors import GridGossipError, InputError, Problem
+from gridgossip.fleet.problem import refuse_fixed_changes
 from gridgossip.live import RunOptions, Session
 from gridgossip.live.boards import LocalBoards
+from gridgossip.live.file_watch import FileWatch
 from gridgossip.model import Scenario
 from gridgossip.scenario import load_scenario
 from gridgossip.settings import Settings
@@ -122,11 +125,10 @@ def conduct(
     show_off: bool = False,
 ) -> int:
     """`page` is the dashboard's address. `show_off` opens it in a browser, and writes a report."""
-    _stop_cleanly_on_sigterm()
     session = Session(scenario, settings, options)
     solving.begin(session.supervisor)
     session.recorder.on_event = lambda event: display.say(event.text)
-    with ExitStack() as stack:
+    with Stop() as stop, ExitStack() as stack:
         if page:
             from gridgossip.dashboard import serve
 
@@ -141,7 +143,7 @@ def conduct(
                 from gridgossip.dashboard import open_in_browser
 
                 open_in_browser(url)
-        snapshot = _watch(session, stack.enter_context(display.Progress()), slots)
+        snapshot = _watch(session, stack.enter_context(display.Progress()), slots, stop)
     paths: dict[str, Path] = {"log": session.log.path}
     if show_off:
         from gridgossip.report import write_report
@@ -150,7 +152,7 @@ def conduct(
     return solving.conclude(snapshot, session.supervisor, session.verdict.why_not, as_json, **paths)
 
 
-def _watch(session: Session, progress: display.Progress, slots: int | None) -> Snapshot:
+def _watch(session: Session, progress: display.Progress, slots: int | None, stop: Stop) -> Snapshot:
     supervisor = session.supervisor
     supervisor.clock.last_slot = slots
 
@@ -168,11 +170,12 @@ def _watch(session: Session, progress: display.Progress, slots: int | None) -> S
     if not supervisor.settings.rolling:
         session.run_until(is_done)
         return session.finish()
-    with suppress(KeyboardInterrupt):  # the usual way to end a run that keeps going
-        session.run_until(is_done)
-        session.run_until(
-            lambda: supervisor.view.settled and supervisor.is_logged, _LAST_COMMIT_SECONDS
-        )
+    stop.gently = True  # Ctrl-C is the usual way to end a run that keeps going
+    session.run_until(lambda: stop.asked or is_done())
+    session.run_until(
+        lambda: stop.asked or (supervisor.view.settled and supervisor.is_logged),
+        _LAST_COMMIT_SECONDS,
+    )
     return session.finish()
 
 
@@ -180,26 +183,32 @@ def _lend_boards(scenario: Scenario, options: RunOptions) -> int:
     if not options.broker:
         raise InputError(Problem("--agents-only needs the fleet's broker", "add --broker URL"))
     options.check(scenario)
-    _stop_cleanly_on_sigterm()
+    assert scenario.path
+    path, watch, told = scenario.path, FileWatch(scenario.path), ""
     with (
+        Stop() as stop,
         broker.open_broker(scenario, url=options.broker, ca_file=options.ca_file) as shared,
         LocalBoards(scenario, options, shared) as boards,
-        suppress(KeyboardInterrupt),
     ):
         boards.match(scenario)
-        here, told = options.boards_here(scenario), ""
-        display.say(
-            f"running {len(here)} boards of {scenario.name} until Ctrl-C, {shared.describe()}"
-        )
-        while True:
-            time.sleep(2)
-            troubles = (f"{name}: {why}" for name in here if (why := boards.trouble(name)))
-            if (trouble := next(troubles, "")) != told:
-                display.say(trouble or "all connected")
-                told = trouble
+        stop.gently, count = True, len(options.boards_here(scenario))
+        display.say(f"running {count} boards of {scenario.name} until Ctrl-C, {shared.describe()}")
+        for turn in itertools.count(1):
+            time.sleep(0.1)
+            if stop.asked:
+                break
+            if watch.changed(time.monotonic()):
+                try:
+                    edited = load_scenario(path)
+                    refuse_fixed_changes(scenario, edited)
+                    boards.match(edited)
+                    scenario = edited
+                except GridGossipError as error:
+                    display.say(f"the edit was not applied:\n{error}")
+            if turn % 20 == 0:
+                here = options.boards_here(scenario)
+                troubles = (f"{name}: {why}" for name in here if (why := boards.trouble(name)))
+                if (trouble := next(troubles, "")) != told:
+                    display.say(trouble or "all connected")
+                    told = trouble
     return 0
-
-
-def _stop_cleanly_on_sigterm() -> None:
-    with suppress(ValueError):  # only the main thread may
-        signal.signal(signal.SIGTERM, signal.default_int_handler)

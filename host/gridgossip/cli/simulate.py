@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from dataclasses import asdict
 
 from gridgossip.cli import display, solving
+from gridgossip.recorder import logged_settings
 from gridgossip.runlog import RunLog, new_log_path
 from gridgossip.scenario import load_scenario
 from gridgossip.simulation import Faults, Simulation
@@ -74,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
         from gridgossip.simulation.precision import every_operation_in_float32
 
         precision = every_operation_in_float32()  # type: ignore[assignment]
-    logged = asdict(settings) | asdict(faults) | {"seed": args.seed, "simulated": True}
+    logged = logged_settings(settings) | asdict(faults) | {"seed": args.seed, "simulated": True}
     path = args.log or new_log_path(scenario.name)
     with (
         RunLog(path, scenario, method=settings.method, settings=logged) as log,

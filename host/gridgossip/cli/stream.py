@@ -1,12 +1,17 @@
 """`gridgossip stream`: feed the external demand, a price or a forecast to a running fleet."""
 
 import argparse
+import codecs
+import io
 import sys
+from dataclasses import replace
+from math import inf
 from pathlib import Path
 from typing import Literal
 
 from gridgossip import broker, series
 from gridgossip.cli import display, solving
+from gridgossip.cli.signals import Stop
 from gridgossip.errors import InputError, Problem
 from gridgossip.fleet.inputs import PRICES, series_key
 from gridgossip.model import Scenario, Series
@@ -14,6 +19,8 @@ from gridgossip.scenario import load_scenario
 from gridgossip.streaming import Feed
 
 _PLAIN_NUMBERS = ("constant", "quadratic", "falloff")
+# An embedded broker that has gone has most likely ended with its run.
+_EMBEDDED_PATIENCE_SECONDS = 10.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="key",
         default="load",
         metavar="KEY",
-        help="load (the default), import_price, export_price, available, linear, value, max...",
+        help="load (the default), import_price, export_price, available, linear, max, stored...",
     )
     parser.add_argument(
         "--speed",
@@ -49,27 +56,47 @@ def run(args: argparse.Namespace) -> int:
         fix = "give the series file here, and the fleet's file with --file"
         raise InputError(Problem("this is not a time series", fix, args.source))
     scenario = load_scenario(args.file)
-    key = series_key(scenario, args.board, args.key)
-    values = None if args.source == "-" else _read(args, scenario)
-    if values is None and (args.speed or series.options_from(args) != series.SeriesOptions()):
+    values = None
+    if args.key == "stored":
+        if args.source != "-":
+            cause = "a measured charge is for the present moment, so it cannot be played"
+            raise InputError(Problem(cause, "pipe the measurements to standard input", args.source))
+        key = args.board, args.key
+    else:
+        key = series_key(scenario, args.board, args.key)
+    if args.source != "-":
+        values = _read(args, scenario)
+    elif args.speed or series.options_from(args) != series.SeriesOptions():
         cause = "lines from standard input are sent as they come, in the fleet's own units"
         raise InputError(Problem(cause, "name a file, or leave out --speed and the series options"))
     login = broker.client_login(scenario, args.broker, args.ca_file)
-    with Feed(scenario, key, login) as feed:
-        if values is None:
-            sys.stdin.reconfigure(errors="replace")  # type: ignore[union-attr]
-            bad = feed.relay(sys.stdin, lambda problem: display.say(str(problem)))
-            return InputError.exit_code if bad else 0
+    patience = inf if args.broker else _EMBEDDED_PATIENCE_SECONDS
+    with Stop(), Feed(scenario, key, login, patience) as feed:
+        return _relay(feed) if values is None else _play(feed, values, args)
+
+
+def _play(feed: Feed, values: Series, args: argparse.Namespace) -> int:
+    def show(slot: int) -> None:
+        progress.show(f"slot {slot + 1} of {len(values)}: {args.key} {values[slot]:.4g}")
+
+    try:
         with display.Progress() as progress:
-            feed.play(
-                values,
-                args.speed,
-                lambda k: progress.show(
-                    f"slot {k + 1} of {len(values)}: {args.key} {values[k]:.4g}"
-                ),
-            )
+            feed.play(values, args.speed, show)
+    except InputError as error:
+        raise InputError(*(replace(each, file=args.source) for each in error.problems)) from None
     display.say(f"streamed {len(values)} slots")
     return 0
+
+
+def _relay(feed: Feed) -> int:
+    source = io.BufferedReader(io.FileIO(sys.stdin.fileno(), closefd=False))
+    wide = source.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # as PowerShell saves
+    lines = io.TextIOWrapper(source, "utf-16" if wide else "utf-8", errors="replace")
+    bad = feed.relay(lines, lambda problem: display.say(str(problem)))
+    display.say(f"sent {feed.sent} of {feed.sent + bad} lines")
+    if feed.sent > 1:
+        display.note("each number replaced the one before; name a file to play a value per slot")
+    return InputError.exit_code if bad else 0
 
 
 def _read(args: argparse.Namespace, scenario: Scenario) -> Series:
@@ -77,11 +104,11 @@ def _read(args: argparse.Namespace, scenario: Scenario) -> Series:
         "price" if args.key in PRICES else "number" if args.key in _PLAIN_NUMBERS else "power"
     )
     read = series.read_series(Path(args.source), series.options_from(args))
-    if (gap := read.next_gap(0)) is not None and args.start is None:
+    if (gap := read.next_gap(0)) is not None:
         raise InputError(read.gap_problem(gap))  # or the stream would end there without a word
     for note in read.notes:
         display.note(note)
-    return series.to_slots(
+    values = series.to_slots(
         read,
         quantity=quantity,
         power_unit=scenario.power_unit,
@@ -89,3 +116,9 @@ def _read(args: argparse.Namespace, scenario: Scenario) -> Series:
         start=None,
         slots=1,
     )
+    if read.step:
+        skipped = 0.0 if read.origin is None else read.origin - read.first
+        left = (len(read.values) * read.step - skipped) / 60 - len(values) * scenario.slot_minutes
+        if left > 1e-3 * scenario.slot_minutes:
+            display.note(f"the last {left:g} minutes do not fill a slot, and are left out")
+    return values

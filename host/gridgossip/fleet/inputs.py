@@ -1,6 +1,7 @@
 """The JSON that anyone may publish on a fleet's input topic."""
 
 import json
+import reprlib
 from dataclasses import dataclass
 from difflib import get_close_matches
 from math import inf, isfinite
@@ -13,6 +14,7 @@ from gridgossip.model import DEMAND, Board, Scenario, SeriesKey
 
 # How far ahead of the present slot an input may reach.
 FURTHEST_SLOT = 10_000
+_SLOWEST = 0.001
 _EXAMPLE = 'send an object such as {"load": [2.1, 2.4]} or {"board": "battery", "stored": 4.5}'
 PRICES = ("import_price", "export_price", "linear", "value")
 _NEVER_NEGATIVE = {"available", "import_max", "export_max", "quadratic", "falloff"}
@@ -31,7 +33,7 @@ class Input:
 
 def parse_input(payload: bytes | str, scenario: Scenario, present: int) -> Input:
     try:
-        message = json.loads(payload)
+        message = json.loads(payload, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError):
         _refuse("the input is not JSON", _EXAMPLE)
     if isinstance(message, int | float | list):
@@ -40,24 +42,28 @@ def parse_input(payload: bytes | str, scenario: Scenario, present: int) -> Input
         _refuse("the input sets nothing", _EXAMPLE)
     name = message.get("board")
     if name is not None and not (isinstance(name, str) and name in scenario.boards):
-        _refuse(f"there is no board {name!r}", _nearest(str(name), list(scenario.boards)))
+        _refuse(f"there is no board {_shown(name)}", _nearest(_shown(name), list(scenario.boards)))
     slot = _slot(message, "slot", present)
     series = {
         series_key(scenario, name, key): _values(key, value)
         for key, value in message.items()
         if key not in _OTHER_KEYS
     }
+    for (_, key), values in series.items():
+        if isinstance(values, list) and slot is not None and slot + len(values) <= present:
+            _refuse(f"every slot of this {key} has passed", f"it is now slot {present}, from 0")
     stored = {}
     if "stored" in message:
+        if slot is not None and not series:
+            _refuse("a measured charge is always for the present slot", "leave out slot")
         batteries = [each for each, board in scenario.boards.items() if board.storage]
         stored[_owner("stored", name, batteries)] = _number("stored", message["stored"], 0)
-    speed = message.get("speed")
     return Input(
         slot=present if slot is None else slot,
         series=series,
         stored=stored,
         sets_pace="speed" in message or "until" in message,
-        speed=None if speed is None else inf if speed == "max" else _number("speed", speed, 0),
+        speed=_speed(message.get("speed")),
         until=_slot(message, "until", present),
     )
 
@@ -69,7 +75,7 @@ def series_key(scenario: Scenario, board: str | None, key: str) -> SeriesKey:
     keys = {name: each.series().keys() for name, each in scenario.boards.items()}
     known = sorted({each for names in keys.values() for each in names})
     if key not in known:
-        _refuse(f"no board has a series {key!r}", _nearest(key, [*known, *_OTHER_KEYS]))
+        _refuse(f"no board has a series {_shown(key)}", _nearest(key, [*known, *_OTHER_KEYS]))
     return _owner(key, board, [name for name in keys if key in keys[name]]), key
 
 
@@ -82,6 +88,12 @@ def check_board(board: Board, first: int) -> None:
         if wrong.any():
             cause = f"{board.name}, slot {first + int(np.argmax(wrong))}: {what}"
             _refuse(cause, "send both series in one message")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(message := dict(pairs)) < len(pairs):
+        _refuse("the input gives a key twice", "send one message for each board")
+    return message
 
 
 def _owner(key: str, named: str | None, owners: list[str]) -> str:
@@ -105,7 +117,7 @@ def _values(key: str, value: Any) -> float | list[float]:
 def _number(key: str, value: Any, least: float) -> float:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if not (is_number and abs(value) < 1e30 and isfinite(value)):
-        _refuse(f"{key} holds {str(value)[:40]!r}, which is not a finite number", _EXAMPLE)
+        _refuse(f"{key} holds {_shown(value)}, which is not a finite number", _EXAMPLE)
     if value < least:
         _refuse(f"{key} is {value}", f"send at least {least}")
     return float(value)
@@ -115,8 +127,19 @@ def _slot(message: dict[str, Any], key: str, present: int) -> int | None:
     value = message.get(key)
     if value is not None and not (type(value) is int and 0 <= value <= present + FURTHEST_SLOT):
         fix = f"send a whole number up to {present + FURTHEST_SLOT}; it is now slot {present}"
-        _refuse(f"{key} is {str(value)[:40]!r}", fix)
+        _refuse(f"{key} is {_shown(value)}", fix)
     return value
+
+
+def _speed(value: Any) -> float | None:
+    if value is None:
+        return None
+    return inf if value == "max" else 0.0 if value == 0 else _number("speed", value, _SLOWEST)
+
+
+def _shown(value: object) -> str:
+    """Short and printable, whatever was sent."""
+    return reprlib.repr(value)[:60]
 
 
 def _nearest(word: str, choices: list[str]) -> str:

@@ -1,7 +1,6 @@
 """Keeps each board's retained configuration up to date, sending only what has changed."""
 
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import replace
 
 from gridgossip.fleet.problem import LiveProblem
 from gridgossip.fleet.provision import Orders, Provisioner
@@ -40,9 +39,9 @@ class Outbox:
         count = problem.scenario.slots + LOOKAHEAD * provisioner.settings.rolling
         holder = problem.holder(present)
         for name in names:
+            if problem.starts[name].slot < slot - (name in present):
+                problem.assume_rest(name, slot)
             start = problem.starts[name]
-            if start.slot < slot - (name in present):  # it has been away, and its unit at rest
-                start = problem.starts[name] = replace(start, slot=slot, previous=None)
             board = problem.board(name, start.slot, count)
             load = board.load + problem.demand(start.slot, count) if name == holder else board.load
             orders = Orders(name in knobs.out, knobs.loss * (name in emulated), knobs.round_ms)
@@ -59,6 +58,11 @@ class Outbox:
         """A board answers its configuration with a report, so this also asks how it is doing."""
         for name in names:
             self._publish(topics.config(self.fleet, topic_id(name)), self._payloads[name], True)
+
+    def correct_presence(self, name: str, online: bool) -> None:
+        """For a will that never came, or that came after the board was back."""
+        topic = topics.board(self.fleet, topic_id(name), topics.PRESENCE)
+        self._publish(topic, topics.ONLINE if online else topics.OFFLINE, True)
 
     def withdraw(self, names: Iterable[str]) -> None:
         """Idle these boards, and leave nothing of them on the broker."""

@@ -7,11 +7,11 @@ import numpy as np
 
 from gridgossip import perunit
 from gridgossip.errors import InputError, Problem
-from gridgossip.fleet.inputs import Input, check_board
+from gridgossip.fleet.inputs import PRICES, Input, check_board
 from gridgossip.fleet.provision import Start
 from gridgossip.fleet.reports import Report
 from gridgossip.fleet.timeline import Timeline
-from gridgossip.model import DEMAND, Board, Generator, Scenario, Series, Solar
+from gridgossip.model import DEMAND, Board, Generator, Scenario, Series, SeriesKey, Solar
 from gridgossip.snapshot import Knobs
 from gridgossip_agent import wire
 
@@ -25,6 +25,23 @@ class LiveProblem:
         self.timeline = Timeline(scenario)
         self.starts = {name: Start.of(board) for name, board in scenario.boards.items()}
         self.knobs = Knobs()
+        self._assumed: set[str] = set()  # boards whose start is the host's guess
+
+    def assume_rest(self, name: str, slot: int) -> None:
+        """A board has not been heard for a while: take its unit to have rested until `slot`."""
+        start, battery = self.starts[name], self.scenario.boards[name].storage
+        kept = battery.retention(self.scenario.hours * (slot - start.slot)) if battery else 1.0
+        self.starts[name] = replace(start, slot=slot, stored=kept * start.stored, previous=None)
+        self._assumed.add(name)
+
+    def learn(self, name: str, slot: int, stored: float, previous: float | None) -> bool:
+        """Take a board's own word on the state in which it began `slot`. False if it is no news."""
+        start = self.starts[name]
+        if slot + (name in self._assumed) <= start.slot:
+            return False
+        self.starts[name] = replace(start, slot=slot, stored=stored, previous=previous)
+        self._assumed.discard(name)
+        return True
 
     def edit(self, scenario: Scenario, slot: int) -> None:
         """Take an edited file. A battery keeps its charge unless `initial` was edited too."""
@@ -42,10 +59,18 @@ class LiveProblem:
         self.timeline = self.timeline.for_scenario(scenario)
         self.knobs = replace(self.knobs, out=self.knobs.out & frozenset(scenario.boards))
 
-    def take(self, change: Input, present: int, bases: perunit.Bases) -> None:
-        """Apply all of an input, or raise InputError and apply none of it."""
+    def take(self, change: Input, present: int, bases: perunit.Bases) -> list[SeriesKey]:
+        """Apply all of an input, or raise InputError and apply none of it.
+
+        Returns the series that it has changed in the present window.
+        """
         timeline, scenario = self.timeline.for_scenario(self.scenario), self.scenario
         for key, values in change.series.items():
+            price = float(np.abs(values).max()) / bases.price if key[1] in PRICES else 0.0
+            if price and price >= perunit.price_cap(scenario, price):
+                cause = f"the {key[1]} of {key[0]} is far beyond the prices of this fleet"
+                fix = f"send values in {scenario.currency}/{scenario.power_unit}h"
+                raise InputError(Problem(cause, fix))
             timeline.set(key, change.slot, values)
             name, export_price = key[0], (key[0], "export_price")
             cannot_export = (
@@ -57,9 +82,8 @@ class LiveProblem:
         lengths = [np.size(values) for values in change.series.values()]
         count = max(change.slot + max(lengths, default=0) - present, 0) + scenario.slots
         demand = timeline.values(DEMAND, present, count)
-        for name in {name or scenario.demand_board for name, _ in change.series} | set(
-            change.stored
-        ):
+        touched = {name or scenario.demand_board for name, _ in change.series}
+        for name in sorted(touched | change.stored.keys()):
             board = timeline.board(name, present, count)
             check_board(board, present)
             if name in change.stored and board.storage:
@@ -67,9 +91,14 @@ class LiveProblem:
             if what := perunit.beyond_range(board, board.load + demand, scenario.hours, bases):
                 cause = f"the {what} of {name} is far beyond the range of this fleet"
                 raise InputError(Problem(cause, f"send values in {scenario.power_unit}"))
-        self.timeline = timeline
+        before, self.timeline, window = self.timeline, timeline, (present, scenario.slots)
         for name, stored in change.stored.items():
             self.starts[name] = _measured(self.starts[name], stored)
+        return [
+            key
+            for key in change.series
+            if (before.values(key, *window) != timeline.values(key, *window)).any()
+        ]
 
     def holder(self, present: Collection[str]) -> str:
         """Unit r, or its stand-in while it is away."""
@@ -85,7 +114,8 @@ class LiveProblem:
             board = board.with_series("available", board.source.available * (1 - self.knobs.cloud))
         if self._rolling and board.storage and board.storage.final is None:
             # Or the battery would drain just because each window ends.
-            board = replace(board, storage=replace(board.storage, final=board.storage.initial))
+            final = min(board.storage.initial, board.storage.max)
+            board = replace(board, storage=replace(board.storage, final=final))
         return board
 
     def window(self, first: int, reports: Mapping[str, Report | None]) -> Scenario:
@@ -120,6 +150,13 @@ class LiveProblem:
             else:
                 board = board.with_series("available", board.series()["available"] * report.knob)
         return board
+
+
+def refuse_fixed_changes(old: Scenario, new: Scenario) -> None:
+    for key in ("name", "power_unit", "slot_minutes"):
+        if getattr(new, key) != getattr(old, key):
+            fix = f"put it back to {getattr(old, key)}, or stop and start the run"
+            raise InputError(Problem(f"{key} cannot change during a run", fix, new.path))
 
 
 def _measured(start: Start, stored: float) -> Start:

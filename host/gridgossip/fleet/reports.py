@@ -87,6 +87,7 @@ class Health:
     heap_at_boot: int | None = None
     max_payload: int | None = None
     dropped: tuple[tuple[str, int], ...] = ()
+    bypassing: tuple[str, ...] = ()  # board ids
 
 
 def read_health(payload: bytes) -> Health:
@@ -98,7 +99,7 @@ def read_health(payload: bytes) -> Health:
             return None
         if isinstance(value, str):
             return "".join(filter(str.isprintable, value[:300]))
-        return value if isinstance(value, dict) or 0 <= value < 1e15 else None
+        return value if isinstance(value, dict | list) or 0 <= value < 1e15 else None
 
     dropped = list((field("dropped", dict) or {}).items())[:10]
     return Health(
@@ -112,6 +113,7 @@ def read_health(payload: bytes) -> Health:
         heap_at_boot=field("heap_at_boot", int),
         max_payload=field("max_payload", int),
         dropped=tuple((why[:40], count) for why, count in dropped if type(count) is int),
+        bypassing=tuple(name for name in field("bypassing", list) or () if type(name) is str),
     )
 
 

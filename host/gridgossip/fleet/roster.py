@@ -4,9 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from gridgossip.fleet.reports import Health, Report
+from gridgossip.names import topic_id
 from gridgossip.snapshot import BoardState
 
 _OPEN_ROUNDS = 64
+# The questions that a board may leave unanswered: if its neighbours miss it too, and if not.
+_SUSPECT_AFTER, _GONE_AFTER = 1, 5
 
 
 @dataclass
@@ -15,6 +18,7 @@ class Member:
     health: Health = field(default_factory=Health)
     report: Report | None = None
     committed: int = -1  # the last slot of its that has been logged
+    unanswered: int = 0  # times that it has been asked for a report since its last message
 
 
 class Roster:
@@ -38,7 +42,19 @@ class Roster:
             return False
         self.present ^= {name}
         self.members[name].seen = True
+        for reports in (self.whole, *self._open.values()):
+            reports.pop(name, None)  # whatever it comes back with, it is not this plan
         return True
+
+    def silent(self) -> list[str]:
+        """Present boards that have died without a will, as one does while the broker is down."""
+        members = {name: self.members[name] for name in sorted(self.present)}
+        missed = {each for member in members.values() for each in member.health.bypassing}
+        return [
+            name
+            for name, member in members.items()
+            if member.unanswered >= (_SUSPECT_AFTER if topic_id(name) in missed else _GONE_AFTER)
+        ]
 
     def add(self, name: str, report: Report) -> bool:
         """Returns whether this report completes a round."""
@@ -65,13 +81,9 @@ class Roster:
     def state(self, name: str) -> BoardState:
         member = self.members[name]
         if name in self.present:
-            return (
-                "joining"
-                if not member.report
-                else "settled"
-                if member.report.settled
-                else "solving"
-            )
+            if member.report is None:
+                return "joining"
+            return "settled" if member.report.settled else "solving"
         if member.health.state == "offline":
             return "offline"
         if member.health.note:

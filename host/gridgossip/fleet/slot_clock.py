@@ -25,26 +25,28 @@ class SlotClock:
     def set_speed(self, speed: float, now: float) -> None:
         """0 pauses."""
         self._catch_up(now)
-        self._speed = speed
+        if speed != self._speed:
+            self._speed, self._overdue_since = speed, None
 
     def jump_to(self, slot: int, now: float, elapsed: float = 0.0) -> None:
         self.slot, self._elapsed, self._read_at, self._overdue_since = slot, elapsed, now, None
 
-    @property
-    def real_seconds_into_slot(self) -> float:
-        return self._elapsed / (self._speed or 1)
+    def position(self, now: float) -> tuple[float, float]:
+        """The plan's seconds into the slot, and their pace if they wait for nobody, or else 0."""
+        self._catch_up(now)
+        return self._elapsed, 0.0 if self._stopped or self._speed > 1 else self._speed
 
-    def tick(self, now: float, settled: bool) -> bool:
+    def tick(self, now: float, settled: bool, connected: bool = True) -> bool:
         """Returns whether there is something to tell the boards."""
         self._catch_up(now)
-        if self._stopped or self._elapsed < self._slot_seconds:
+        if self._stopped or (self._speed < inf and self._elapsed < self._slot_seconds):
             return False
-        if self._overdue_since is None:
+        if self._overdue_since is None or not connected:
             self._overdue_since = now
         if self._speed <= 1:
             self.slot, self._overdue_since = self.slot + 1, None
             self._elapsed -= self._slot_seconds
-        elif settled or now - self._overdue_since > _LONGEST_HOLD_SECONDS:
+        elif (settled and connected) or now - self._overdue_since > _LONGEST_HOLD_SECONDS:
             self.jump_to(self.slot + 1, now)
         else:
             return now - self._told_at >= _HOLD_SECONDS
@@ -68,8 +70,8 @@ class SlotClock:
         return self._speed == 0 or any(self.slot >= end for end in ends)
 
     def _catch_up(self, now: float) -> None:
-        if self._speed == inf:
-            self._elapsed = self._slot_seconds
-        elif not self._stopped:
+        if self._speed < inf and not self._stopped:
             self._elapsed += (now - self._read_at) * self._speed
+            if self._speed > 1:  # time spent waiting for the plan is not owed to later slots
+                self._elapsed = min(self._elapsed, self._slot_seconds)
         self._read_at = now

@@ -2,23 +2,21 @@
 
 import random
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from typing import Protocol
 
-import numpy as np
-
-from gridgossip.errors import InputError, Problem
+from gridgossip.errors import InputError
 from gridgossip.fleet import reports
 from gridgossip.fleet.inputs import PRICES, parse_input
+from gridgossip.fleet.journal import Journal
+from gridgossip.fleet.ledger import price_commit
 from gridgossip.fleet.outbox import Outbox, Publish
-from gridgossip.fleet.problem import LiveProblem
+from gridgossip.fleet.problem import LiveProblem, refuse_fixed_changes
 from gridgossip.fleet.provision import Provisioner
 from gridgossip.fleet.roster import Roster
 from gridgossip.fleet.slot_clock import SlotClock
 from gridgossip.fleet.view import View
 from gridgossip.model import Scenario
 from gridgossip.names import topic_id
-from gridgossip.plan import Schedule, slot_costs
 from gridgossip.settings import Settings
 from gridgossip.snapshot import Commit, Event, Knobs, Snapshot
 from gridgossip_agent import topics, wire
@@ -55,6 +53,7 @@ class Supervisor:
         self.clock = SlotClock(60 * scenario.slot_minutes, 0, now())
         self.view = View(self)
         self.started = False
+        self._journal = Journal(observer.event)
         self._speed = settings.speed
         self._names = {topic_id(name): name for name in scenario.boards}
         self._active_at = now()
@@ -76,6 +75,7 @@ class Supervisor:
         """Provision the boards. Those that are absent will be bypassed until they turn up."""
         self.started = True
         self.outbox.send_links(self.provisioner)
+        self._cover_prices()
         self._provision()
         self._set_pace()
 
@@ -83,6 +83,7 @@ class Supervisor:
         """The broker may have lost what it retained."""
         if self.started:
             self.note("broker", None, "reconnected to the broker")
+            self._active_at = self._now()
             self.outbox.send_links(self.provisioner)
             self.outbox.repeat(self.roster.members)
             self._send_clock()
@@ -95,6 +96,7 @@ class Supervisor:
         name = self._names.get(board)
         if name is None or not payload:
             return
+        self.roster.members[name].unanswered = 0
         try:
             if kind == topics.REPORT:
                 self._on_report(name, payload)
@@ -107,34 +109,32 @@ class Supervisor:
         except wire.Rejected:
             return  # a leftover of an earlier run, or not a board's at all
 
-    def tick(self) -> None:
+    def tick(self, connected: bool = True) -> None:
         if not self.started:
             return
         now, slot = self._now(), self.clock.slot
-        if self.clock.tick(now, self.view.settled):
+        self._journal.tick(now)
+        if not connected:
+            self._active_at = now  # no board could answer, so none is asked
+        if self.clock.tick(now, self.view.settled, connected):
             self._send_clock()
             if self.clock.slot != slot:
                 self._begin_slot()
         if now - self._active_at > _NUDGE_SECONDS + 0.02 * len(self._names):
             self._active_at = now
             if not self.view.settled:
-                self.outbox.repeat(self.roster.members)
+                self._nudge()
 
     def turn(self, knobs: Knobs) -> None:
         before, self.problem.knobs = self.problem.knobs, knobs
         if (knobs.load_scale, knobs.cloud) != (before.load_scale, before.cloud):
             self.note("input", None, f"load at {knobs.load_scale:.0%}, cloud at {knobs.cloud:.0%}")
-        if self.started:
-            self._provision()
-            self._set_pace()
+        self._provision()
+        self._set_pace()
 
     def prepare(self, scenario: Scenario) -> Provisioner:
         """The configuration for an edited file, or InputError. Nothing changes yet."""
-        old = self.problem.scenario
-        for key in ("name", "power_unit", "slot_minutes"):
-            if getattr(scenario, key) != getattr(old, key):
-                fix = f"put it back to {getattr(old, key)}, or stop and start the run"
-                raise InputError(Problem(f"{key} cannot change during a run", fix, scenario.path))
+        refuse_fixed_changes(self.problem.scenario, scenario)
         return Provisioner(scenario, self.settings, self.provisioner.run, self._new_id())
 
     def reconfigure(self, provisioner: Provisioner) -> None:
@@ -143,12 +143,23 @@ class Supervisor:
         self.roster.renew(scenario.boards)
         self._names = {topic_id(name): name for name in scenario.boards}
         self.view.restart_rounds()
+        self.view.invalidate()
         self.outbox.withdraw(old.boards.keys() - scenario.boards.keys())
         self.note("reconfigured", None, f"new configuration for {len(scenario.boards)} boards")
-        self.start()
+        if self.started:
+            self.start()
 
     def note(self, kind: str, board: str | None, text: str) -> None:
-        self._observer.event(Event(self._now(), self.view.round, kind, board, text))
+        event = Event(self._now(), self.view.round, kind, board, text)
+        self._journal.add(event, wait=kind in ("lost", "left") and bool(self.roster.present))
+
+    def _nudge(self) -> None:
+        for name in self.roster.silent():
+            self.outbox.correct_presence(name, False)
+            self._on_presence(name, False)
+        self.outbox.repeat(self.roster.members)
+        for name in self.roster.present:
+            self.roster.members[name].unanswered += 1
 
     def _on_presence(self, name: str, online: bool) -> None:
         holder = self.problem.holder(self.roster.present)
@@ -176,19 +187,16 @@ class Supervisor:
         report = reports.read_report(
             payload, provisioner.epoch, scenario.slots, scenario.hours, provisioner.bases
         )
-        before = self.roster.members[name].report
-        if before and report.rounds_done < before.rounds_done:
+        self._journal.reach(self.view.round_of(report))
+        member = self.roster.members[name]
+        if member.report and report.rounds_done < member.report.rounds_done:
             self.note("rebooted", name, f"{name} restarted with no state")
-        self._on_presence(name, True)  # in case a stale will came after its return
-        if report.window > self.clock.slot:  # the boards went on while the host was away
-            self.clock.jump_to(report.window, self._now())
-            self._send_clock()
-            self._begin_slot()
-        start = self.problem.starts[name]
-        if report.window > start.slot and report.revision == self.outbox.revisions.get(name):
-            self.problem.starts[name] = replace(
-                start, slot=report.window, stored=report.stored, previous=report.previous
-            )
+        if member.seen and name not in self.roster.present:
+            self.outbox.correct_presence(name, True)
+        self._on_presence(name, True)
+        self._keep_up_with(report.window)
+        current = report.revision == self.outbox.revisions.get(name)
+        if current and self.problem.learn(name, report.window, report.stored, report.previous):
             self._provision([name])
         completes = self.roster.add(name, report)
         self.view.take(completes)
@@ -201,52 +209,54 @@ class Supervisor:
         shortfall = self.view.describe_shortfall()
         if self.view.settled and bool(shortfall) != self._was_short:
             self._was_short = bool(shortfall)
-            self.note(
-                "shortfall" if shortfall else "recovered",
-                None,
-                shortfall or "the load is met again",
-            )
+            kind = "shortfall" if shortfall else "recovered"
+            self.note(kind, None, shortfall or "the load is met again")
 
     def _on_commits(self, name: str, payload: bytes) -> None:
         member, commits = self.roster.members[name], []
         for slot, values in reports.read_commits(payload, self.provisioner.run):
             if slot > member.committed:
-                generation, storage, stored, load, unserved, price = values
-                schedule = Schedule(*np.array([[generation], [storage], [stored]]))
-                board, hours = self.problem.board(name, slot, 1), self.problem.scenario.hours
-                cost = float(slot_costs(board, schedule, hours)[0])
-                commits.append(
-                    Commit(slot, name, generation, storage, stored, load, unserved, price, cost)
-                )
+                commits.append(price_commit(self.problem, name, slot, values))
                 member.committed = slot
         if commits:
             self._observer.commit(commits)
+            last = commits[-1]
+            self._keep_up_with(last.slot + 1)
+            if not self.started:  # it may not be there to say so itself
+                self.problem.learn(name, last.slot + 1, last.stored, last.generation)
+
+    def _keep_up_with(self, slot: int) -> None:
+        """The boards go on by their own timers while the host is away."""
+        if slot > self.clock.slot:
+            self.clock.jump_to(slot, self._now())
+            self._send_clock()
+            self._begin_slot()
 
     def _on_input(self, payload: bytes) -> None:
         if not payload:
             return
+        scenario, slot = self.problem.scenario, self.clock.slot
         try:
-            change = parse_input(payload, self.problem.scenario, self.clock.slot)
-            self.problem.take(change, self.clock.slot, self.provisioner.bases)
+            change = parse_input(payload, scenario, slot)
+            news = self.problem.take(change, slot, self.provisioner.bases)
         except InputError as error:
             self.note("rejected", None, f"input ignored: {error}")
             return
-        for (_, key), values in change.series.items():
-            if key in PRICES:
-                self.provisioner.cover_price(float(np.abs(values).max()))
         for name, stored in change.stored.items():
-            self.note(
-                "input", name, f"{name} measured {stored:g} {self.problem.scenario.power_unit}h"
-            )
-        if change.series and change.slot <= self.clock.slot:
-            self.note("input", None, "new " + ", ".join(key for _, key in change.series))
+            self.note("input", name, f"{name} measured {stored:g} {scenario.power_unit}h")
+        for board, key in news:
+            self.note("input", board, f"new {key} for {board}" if board else "new demand")
+        self._cover_prices()
+        self._provision()
         if change.sets_pace:
             self._speed = self.settings.speed if change.speed is None else change.speed
             self.clock.until = change.until
-        if self.started:
-            self._provision()
-            if change.sets_pace:
-                self._set_pace()
+            self._set_pace()
+
+    def _cover_prices(self) -> None:
+        """Later windows and streamed prices can be dearer than any in the first window."""
+        if self.settings.rolling:
+            self.provisioner.cover_price(self.problem.timeline.largest(PRICES))
 
     def _begin_slot(self) -> None:
         # Commits can come in late, and need their slots' prices.
@@ -256,19 +266,20 @@ class Supervisor:
 
     def _provision(self, names: Collection[str] | None = None) -> None:
         names = self.roster.members if names is None else sorted(names)
-        self.outbox.update(
-            self.provisioner, names, self.clock.slot, self.roster.present, self.emulated
-        )
+        if self.started:
+            slot, present = self.clock.slot, self.roster.present
+            self.outbox.update(self.provisioner, names, slot, present, self.emulated)
         self.view.invalidate()
 
     def _set_pace(self) -> None:
-        running = self.settings.rolling and not self.problem.knobs.paused
+        running = self.started and self.settings.rolling and not self.problem.knobs.paused
         self.clock.set_speed(self._speed if running else 0, self._now())
         self._send_clock()
 
     def _send_clock(self) -> None:
-        message = self.clock.message(self.provisioner.run, self._now())
-        self._publish(topics.clock(self.outbox.fleet), message, True)
+        if self.started:
+            message = self.clock.message(self.provisioner.run, self._now())
+            self._publish(topics.clock(self.outbox.fleet), message, True)
 
     def _new_id(self) -> int:
         return self._rng.randrange(1, wire.COUNTER_LIMIT)

@@ -1,5 +1,6 @@
 """Every series of a fleet by slot number: the file's values, and those streamed in on top."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -53,6 +54,14 @@ class Timeline:
                 earlier = dict.fromkeys(range(since, first), streamed.held[1]) | earlier
             streamed = _Streamed(earlier, (first, values))
         self._streamed[key] = streamed
+
+    def largest(self, names: Collection[str]) -> float:
+        """The greatest magnitude that a series with one of these names has in any slot."""
+        sizes = [np.abs(given).max() for key, given in self._given.items() if key[1] in names]
+        for key, streamed in self._streamed.items():
+            if key[1] in names:
+                sizes += map(abs, [*streamed.values.values(), *(streamed.held or ())[1:]])
+        return float(max(sizes, default=0.0))
 
     def forget_before(self, slot: int) -> None:
         for streamed in self._streamed.values():

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from gridgossip.fleet.outcome import ACCURACY, Outcome, assemble, describe_shortfall
+from gridgossip.fleet.reports import Report
 from gridgossip.model import Scenario
 from gridgossip.snapshot import BoardView, Snapshot
 
@@ -30,6 +31,10 @@ class View:
     def invalidate(self) -> None:
         self.changes += 1
         self._scenario = self._outcome = self._settled = None
+
+    def round_of(self, report: Report) -> int:
+        """How far the run has got by one board's word, which can be ahead of the whole fleet's."""
+        return self.earlier_rounds + report.round if report.window == self._window else self.round
 
     def restart_rounds(self) -> None:
         self.earlier_rounds, self.round_in_window = self.round, 0

@@ -31,6 +31,7 @@ def discovery(scenario: Scenario) -> dict[str, bytes]:
                     "state_topic": topics.board(fleet, topic_id(name), topics.STATE),
                     "value_template": f"{{{{ value_json.get('{key}') }}}}",
                     "availability_topic": topics.board(fleet, topic_id(name), topics.PRESENCE),
+                    "origin": {"name": "GridGossip", "sw_version": VERSION},
                     "device": {
                         "identifiers": [device],
                         "name": f"{scenario.name} {name}",
@@ -38,7 +39,6 @@ def discovery(scenario: Scenario) -> dict[str, bytes]:
                         "sw_version": VERSION,
                     },
                 }
-                messages[f"homeassistant/sensor/{device}/{key}/config"] = json.dumps(
-                    message
-                ).encode()
+                topic = f"homeassistant/sensor/{device}/{key}/config"
+                messages[topic] = json.dumps(message).encode()
     return messages

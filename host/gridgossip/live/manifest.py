@@ -4,16 +4,27 @@ import hashlib
 import json
 import time
 from dataclasses import astuple, dataclass
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
 from gridgossip.fleet.provision import Orders, Provisioner, Start
 from gridgossip.fleet.supervisor import Supervisor
+from gridgossip.model import Scenario
 from gridgossip_agent import wire
 
 VERSION = 1
 # Beyond this the streamed values are left out; `stream` sends them again at each slot.
 _MOST_STREAMED_BYTES = 500_000
+_NOT_A_MANIFEST = (
+    ValueError,
+    TypeError,
+    LookupError,
+    AttributeError,
+    ArithmeticError,
+    RecursionError,
+    wire.Rejected,
+)
 
 
 @dataclass(frozen=True)
@@ -22,12 +33,22 @@ class Manifest:
     epoch: int
     digest: str
     slot: int
-    slot_began: float  # Unix time
+    into_slot: float  # in the plan's seconds
+    pace: float  # at which they pass with no host; 0 if the clock waits for it
+    written: float  # Unix time
+    seconds: float  # since the run began
     slot_minutes: float
     power_unit: str
     log: str  # a file name, with no folder
     starts: dict[str, Start]
     streamed: list[Any]
+
+    @property
+    def age(self) -> float:
+        return max(time.time() - self.written, 0.0)
+
+    def suits(self, scenario: Scenario) -> bool:
+        return (self.slot_minutes, self.power_unit) == (scenario.slot_minutes, scenario.power_unit)
 
 
 def digest(provisioner: Provisioner) -> str:
@@ -45,15 +66,19 @@ def digest(provisioner: Provisioner) -> str:
     return total.hexdigest()
 
 
-def write(supervisor: Supervisor, its_digest: str, log: Path) -> bytes:
+def write(supervisor: Supervisor, its_digest: str, log: Path, now: float) -> bytes:
     scenario, streamed = supervisor.problem.scenario, supervisor.problem.timeline.dump()
+    into_slot, pace = supervisor.clock.position(now)
     message = {
         "version": VERSION,
         "run": supervisor.provisioner.run,
         "epoch": supervisor.provisioner.epoch,
         "digest": its_digest,
         "slot": supervisor.clock.slot,
-        "slot_began": time.time() - supervisor.clock.real_seconds_into_slot,
+        "into_slot": into_slot,
+        "pace": pace,
+        "written": time.time(),
+        "seconds": now,
         "slot_minutes": scenario.slot_minutes,
         "power_unit": scenario.power_unit,
         "log": log.name,
@@ -74,31 +99,35 @@ def read(payload: bytes) -> Manifest | None:
             epoch=wire.counter(message["epoch"]),
             digest=str(message["digest"]),
             slot=wire.counter(message["slot"]),
-            slot_began=float(message["slot_began"]),
-            slot_minutes=float(message["slot_minutes"]),
+            into_slot=abs(_finite(message["into_slot"])),
+            pace=min(abs(_finite(message["pace"])), 1.0),
+            written=abs(_finite(message["written"])),
+            seconds=abs(_finite(message["seconds"])),
+            slot_minutes=_finite(message["slot_minutes"]),
             power_unit=str(message["power_unit"]),
             log=Path(message["log"]).name,
-            starts={
-                name: Start(
-                    wire.counter(slot),
-                    float(stored),
-                    previous and float(previous),
-                    wire.counter(count),
-                )
-                for name, (slot, stored, previous, count) in message["starts"].items()
-            },
-            streamed=[
-                [
-                    board,
-                    key,
-                    [(int(at), float(v)) for at, v in values],
-                    held and (int(held[0]), float(held[1])),
-                ]
-                for board, key, values, held in message["streamed"]
-            ],
+            starts={name: _start(*values) for name, values in message["starts"].items()},
+            streamed=[_streamed(*entry) for entry in message["streamed"]],
         )
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError, wire.Rejected):
+    except _NOT_A_MANIFEST:
         return None
+
+
+def _start(slot: Any, stored: Any, previous: Any, measurement: Any) -> Start:
+    output = None if previous is None else _finite(previous)
+    return Start(wire.counter(slot), _finite(stored), output, wire.counter(measurement))
+
+
+def _streamed(board: Any, key: Any, values: Any, held: Any) -> list[Any]:
+    by_slot = [(wire.counter(slot), _finite(value)) for slot, value in values]
+    held = (wire.counter(held[0]), _finite(held[1])) if held else None
+    return [None if board is None else str(board), str(key), by_slot, held]
+
+
+def _finite(value: Any) -> float:
+    if not isfinite(value):
+        raise ValueError(value)
+    return float(value)
 
 
 def resume(supervisor: Supervisor, manifest: Manifest, now: float) -> None:
@@ -110,6 +139,7 @@ def resume(supervisor: Supervisor, manifest: Manifest, now: float) -> None:
     for name, board in problem.scenario.boards.items():
         problem.starts[name] = manifest.starts.get(name) or Start.of(board, manifest.slot)
     problem.timeline.restore(manifest.streamed)
-    # The boards have kept time meanwhile, so join their slot where it has got to.
-    elapsed = max(time.time() - manifest.slot_began, 0) * min(supervisor.settings.speed, 1e9)
-    supervisor.clock.jump_to(manifest.slot, now, elapsed % (60 * manifest.slot_minutes))
+    # Real time has gone on meanwhile, whether or not any board was there to follow it.
+    elapsed = manifest.into_slot + manifest.pace * manifest.age
+    passed, into_slot = divmod(elapsed, 60 * manifest.slot_minutes) if manifest.pace else (0, 0)
+    supervisor.clock.jump_to(manifest.slot + int(passed), now, into_slot)

@@ -36,6 +36,15 @@ class RunOptions:
             cause = "with --only, the other boards could not reach this run's private broker"
             raise InputError(Problem(cause, "add --broker URL, or --listen ADDRESS"))
 
+    def check_edit(self, old: Scenario, new: Scenario) -> None:
+        if self.needs_wifi(new) and not self.shares_broker(old):
+            cause = "a Wi-Fi board cannot reach this run's private broker"
+            raise InputError(Problem(cause, "stop and start the run", new.path))
+
+    def shares_broker(self, scenario: Scenario) -> bool:
+        """Whether the broker is at an address that other devices can know."""
+        return bool(self.broker or self.listen or self.needs_wifi(scenario))
+
     def needs_wifi(self, scenario: Scenario) -> bool:
         links = (board.hardware.link for board in scenario.boards.values() if board.hardware)
         return not self.emulate and "wifi" in links

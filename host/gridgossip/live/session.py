@@ -3,9 +3,8 @@
 import queue
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
-from dataclasses import asdict
 from typing import Self
 
 from gridgossip.broker import HostClient, open_broker
@@ -20,7 +19,7 @@ from gridgossip.live.file_watch import FileWatch
 from gridgossip.live.options import RunOptions
 from gridgossip.model import Scenario
 from gridgossip.names import topic_id
-from gridgossip.recorder import Recorder
+from gridgossip.recorder import Recorder, logged_settings
 from gridgossip.runlog import RunLog, new_log_path
 from gridgossip.runlog.folder import FOLDER
 from gridgossip.scenario import load_scenario
@@ -44,8 +43,7 @@ class Session:
         self._began = time.monotonic()
         self._earlier_seconds = 0.0  # of the run that this one resumes
         self._shown_at = -_SHOW_SECONDS
-        self._remembered: manifest.Manifest | None = None
-        self._manifest_at = -1  # the view's count of changes when the manifest was last written
+        self._manifest_of: object = None  # the state of the run that the broker has been told
         self._crashed: set[str] = set()
         self._discovery: dict[str, bytes] = {}
         self._watch = FileWatch(scenario.path) if scenario.path and settings.rolling else None
@@ -53,6 +51,8 @@ class Session:
         self.warnings: list[str] = []
         emulated: set[str] = set()
         options.check(scenario)
+        if options.home_assistant and not options.shares_broker(scenario):
+            self.warnings.append("Home Assistant cannot find this broker: add --broker or --listen")
         self.supervisor = Supervisor(
             scenario, settings, self._publish, self.now, self.recorder, emulated, random.Random()
         )
@@ -80,11 +80,10 @@ class Session:
                     lambda: self._inbox.put(None),
                 )
             )
+            earlier = self._inspect_outside_broker() if options.broker else None
+            self.log = self.recorder.log = stack.enter_context(self._open_log(earlier))
             for topic in self.supervisor.subscriptions:
                 self._client.subscribe(topic)
-            if options.broker:
-                self._inspect_outside_broker()
-            self.log = self.recorder.log = stack.enter_context(self._open_log())
             self.boards = stack.enter_context(LocalBoards(scenario, options, self.broker))
             stack.callback(self._leave)
             self.supervisor.emulated = self.boards.emulated
@@ -133,7 +132,7 @@ class Session:
         knobs = self.controls.knobs()
         if knobs != supervisor.problem.knobs:
             supervisor.turn(knobs)
-        supervisor.tick()
+        supervisor.tick(self._client.connected)
         if self.now() - self._shown_at >= _SHOW_SECONDS:
             self._shown_at = self.now()
             self._look_after_boards()
@@ -156,49 +155,47 @@ class Session:
     def _deliver(self, message: tuple[str, bytes] | None) -> None:
         if message is None:
             self.supervisor.on_connect()
-            self._manifest_at, self._discovery = -1, {}
+            self._manifest_of = None
             self._announce_to_home_assistant()
-        elif message[0] == topics.manifest(self._fleet):
-            self._remembered = manifest.read(message[1])
-        else:
+        elif message[0] != topics.manifest(self._fleet):
             self.supervisor.on_message(*message)
 
     def _publish(self, topic: str, payload: bytes, retain: bool) -> None:
         self._client.publish(topic, payload, retain)
 
-    def _inspect_outside_broker(self) -> None:
+    def _inspect_outside_broker(self) -> manifest.Manifest | None:
+        """Returns the run to resume, if the broker remembers one."""
         if warning := self._client.nagle_warning(topics.root(self._fleet) + "/probe"):
             self.warnings.append(warning)
         if not self._settings.rolling or self._options.fresh:
-            return
+            return None
         self._client.subscribe(topics.manifest(self._fleet))
         self._client.flush()
         time.sleep(_RETAINED_SECONDS)
-        # The rest must wait until the run that it belongs to is known.
-        for message in [self._inbox.get() for _ in range(self._inbox.qsize())]:
-            if message and message[0] == topics.manifest(self._fleet):
-                self._deliver(message)
+        old = None
+        for _ in range(self._inbox.qsize()):
+            if message := self._inbox.get():
+                old = manifest.read(message[1])
             else:
-                self._inbox.put(message)
+                self._inbox.put(None)
+        if old and not old.suits(self._scenario):
+            self.warnings.append("slot_minutes or power_unit has changed, so this is a new run")
+            return None
+        return old
 
-    def _open_log(self) -> RunLog:
-        path, old, scenario = self._options.log, self._remembered, self._scenario
-        if old and (old.slot_minutes, old.power_unit) != (
-            scenario.slot_minutes,
-            scenario.power_unit,
-        ):
-            old = None
+    def _open_log(self, old: manifest.Manifest | None) -> RunLog:
+        path, scenario = self._options.log, self._scenario
         if old and path is None and (FOLDER / old.log).is_file():
             path = FOLDER / old.log
         log = RunLog(
             path or new_log_path(scenario.name),
             scenario,
             method=self._settings.method,
-            settings=asdict(self._settings) | {"runtime": self._options.runtime},
+            settings=logged_settings(self._settings) | {"runtime": self._options.runtime},
             resume=bool(old and path and path.name == old.log),
         )
         if old:
-            self._earlier_seconds = log.last_seconds + max(time.time() - old.slot_began, 0)
+            self._earlier_seconds = max(log.last_seconds, old.seconds + old.age)
             self.supervisor.view.earlier_rounds = log.last_round
             manifest.resume(self.supervisor, old, self.now())
         self._resumed = old is not None
@@ -209,33 +206,27 @@ class Session:
         roster = supervisor.roster
         # A board that refused an earlier run's configuration is there, and may take this one.
         there = roster.present | {name for name, m in roster.members.items() if m.health.note}
-        real = [roster.members[name] for name in there if name not in self.boards.emulated]
-        if (
-            any(member.health.max_payload is None for member in real)
-            and waited < self._options.wait_seconds
-        ):
+        unsized = any(roster.members[n].health.max_payload is None for n in self._real(there))
+        if unsized and waited < self._options.wait_seconds:
             return
-        enough = (
-            self._settings.rolling
-            and there
-            and waited > min(_STRAGGLER_SECONDS, self._options.wait_seconds)
-        )
-        if len(there) == len(roster.members) or enough:
+        late = waited > min(_STRAGGLER_SECONDS, self._options.wait_seconds)
+        if len(there) == len(roster.members) or (self._settings.rolling and there and late):
             self._refuse_what_does_not_fit(supervisor.provisioner)
             self._digest = manifest.digest(supervisor.provisioner) if self._settings.rolling else ""
             if self._resumed:
-                supervisor.note(
-                    "resumed", None, f"resumed the run at slot {supervisor.clock.slot + 1}"
-                )
+                supervisor.note("resumed", None, f"resumed at slot {supervisor.clock.slot + 1}")
             supervisor.start()
         elif waited > self._options.wait_seconds and not self._settings.rolling:
             lines = [f"  {name}: {why}" for name, why in list(self.waiting_for().items())[:20]]
             heading = f"after {waited:.0f} s these boards have not joined (--wait allows longer):"
             raise GridGossipError("\n".join([heading, *lines]))
 
+    def _real(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if name not in self.boards.emulated]
+
     def _refuse_what_does_not_fit(self, provisioner: Provisioner) -> None:
         members = self.supervisor.roster.members
-        names = [name for name in provisioner.scenario.boards if name in members]
+        names = [name for name in self._real(provisioner.scenario.boards) if name in members]
         found = (capacity.too_large(provisioner, name, members[name].health) for name in names)
         if problems := [problem for problem in found if problem]:
             raise InputError(*problems)
@@ -252,6 +243,7 @@ class Session:
         assert self._scenario.path
         try:
             scenario = load_scenario(self._scenario.path)
+            self._options.check_edit(self._scenario, scenario)
             self.boards.usb_ports(scenario)
             provisioner = self.supervisor.prepare(scenario)
             self._refuse_what_does_not_fit(provisioner)
@@ -267,9 +259,10 @@ class Session:
     def _write_manifest(self) -> None:
         supervisor = self.supervisor
         worth_it = self._options.broker and self._settings.rolling and supervisor.started
-        if worth_it and self._manifest_at != supervisor.view.changes:
-            self._manifest_at = supervisor.view.changes
-            payload = manifest.write(supervisor, self._digest, self.log.path)
+        state = supervisor.view.changes, supervisor.clock.position(self.now())[1]
+        if worth_it and self._manifest_of != state:
+            self._manifest_of = state
+            payload = manifest.write(supervisor, self._digest, self.log.path, self.now())
             self._publish(topics.manifest(self._fleet), payload, True)
 
     def _announce_to_home_assistant(self) -> None:
@@ -281,11 +274,14 @@ class Session:
 
     def _leave(self) -> None:
         """Boards that outlive the host keep their orders. If none does, tidy a shared broker."""
-        if not (self._options.broker and self.supervisor.started):
+        if not self.supervisor.started:
+            return
+        if self.boards.are_the_whole_fleet or not self._options.broker:
+            self._publish(topics.clock(self._fleet), b"", True)  # this also ends any stream
+        if not self._options.broker:
             return
         if self.boards.are_the_whole_fleet:
             self.supervisor.outbox.withdraw(self._scenario.boards)
-            self._publish(topics.clock(self._fleet), b"", True)
         if self.boards.are_the_whole_fleet or not self._settings.rolling:
             self._publish(topics.manifest(self._fleet), b"", True)
         else:
