@@ -4,6 +4,7 @@ import argparse
 import codecs
 import io
 import sys
+import time
 from dataclasses import replace
 from math import inf
 from pathlib import Path
@@ -92,9 +93,10 @@ def _relay(feed: Feed) -> int:
     source = io.BufferedReader(io.FileIO(sys.stdin.fileno(), closefd=False))
     wide = source.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # as PowerShell saves
     lines = io.TextIOWrapper(source, "utf-16" if wide else "utf-8", errors="replace")
+    began = time.monotonic()
     bad = feed.relay(lines, lambda problem: display.say(str(problem)))
     display.say(f"sent {feed.sent} of {feed.sent + bad} lines")
-    if feed.sent > 1:
+    if feed.sent > 1 and time.monotonic() - began < 0.1 * feed.sent:  # a file was piped in
         display.note("each number replaced the one before; name a file to play a value per slot")
     return InputError.exit_code if bad else 0
 

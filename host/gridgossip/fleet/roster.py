@@ -18,6 +18,7 @@ class Member:
     health: Health = field(default_factory=Health)
     report: Report | None = None
     committed: int = -1  # the last slot of its that has been logged
+    joined_in: int = 0  # the slot in which it last came online
     unanswered: int = 0  # times that it has been asked for a report since its last message
 
 
@@ -69,6 +70,11 @@ class Roster:
         self.whole = dict(reports)
         self._open = {at: each for at, each in self._open.items() if at >= key}
         return True
+
+    def have_committed(self, slot: int) -> bool:
+        """Whether every board that is there, and was in `slot`, has said what it did."""
+        members = (self.members[name] for name in self.present)
+        return all(member.committed >= slot or member.joined_in > slot for member in members)
 
     @property
     def is_whole(self) -> bool:

@@ -68,8 +68,7 @@ class Supervisor:
     @property
     def is_logged(self) -> bool:
         """Whether every present board's commit of the last slot has come in."""
-        last, roster = self.clock.slot - 1, self.roster
-        return all(roster.members[name].committed >= last for name in roster.present)
+        return self.roster.have_committed(self.clock.slot - 1)
 
     def start(self) -> None:
         """Provision the boards. Those that are absent will be bypassed until they turn up."""
@@ -166,6 +165,7 @@ class Supervisor:
         if not self.roster.mark(name, online):
             return
         self.view.invalidate()
+        self.roster.members[name].joined_in = self.clock.slot
         if not self.started:
             return
         if online:
@@ -222,7 +222,10 @@ class Supervisor:
             self._observer.commit(commits)
             last = commits[-1]
             self._keep_up_with(last.slot + 1)
-            if not self.started:  # it may not be there to say so itself
+            if not self.started:  # of a run that is being resumed; the board may be gone by now
+                if (known := self.problem.starts[name].slot) < commits[0].slot:
+                    slots = f"slots {known + 1} to {commits[0].slot}"
+                    self.note("fault", name, f"what {name} did in {slots} is not in the log")
                 self.problem.learn(name, last.slot + 1, last.stored, last.generation)
 
     def _keep_up_with(self, slot: int) -> None:
