@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
 from gridgossip.dashboard import address as addresses
 from gridgossip.dashboard.routes import make_app
@@ -25,7 +26,7 @@ def serve(fleet: LiveFleet, address: str) -> Iterator[str]:
         runner = web.AppRunner(
             make_app(fleet, token),
             access_log=None,
-            logger=_unheard_logger(),
+            logger=_log,
             shutdown_timeout=_GOODBYE_SECONDS,
         )
         thread = threading.Thread(target=loop.run_forever, name="dashboard", daemon=True)
@@ -40,9 +41,11 @@ def serve(fleet: LiveFleet, address: str) -> Iterator[str]:
             thread.join()
 
 
-def _unheard_logger() -> logging.Logger:
-    """aiohttp logs a traceback for each malformed request, and with it the link's token."""
-    logger = logging.getLogger(__name__)
-    if not logger.handlers:
-        logger.addHandler(logging.NullHandler())
-    return logger
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """aiohttp logs a traceback for each broken request, and with it perhaps the link's token."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, HttpProcessingError | web.RequestPayloadError | ConnectionError)
+
+
+_log = logging.getLogger(__name__)
+_log.addFilter(_is_our_fault)

@@ -30,7 +30,7 @@ class History:
         repeated = kept and kept[-1].round == sample.round
         if repeated or (len(kept) > 1 and kept[-1].round - kept[-2].round < self._stride):
             kept = kept[:-1]
-        room = _MOST_PRICES // (len(sample.prices) * snapshot.scenario.slots)
+        room = _MOST_PRICES // (len(snapshot.boards) * snapshot.scenario.slots)
         if len(kept) >= min(max(room, _FEWEST_SAMPLES), _MOST_SAMPLES):
             kept = kept[::2]
             self._stride = (kept[-1].round - kept[0].round) // (len(kept) - 1)

@@ -30,7 +30,10 @@ export class Chart {
     const scale = d3.scaleLinear().range([this.bottom, this.top]);
     const slack = 1e-3 * (high - low);
     if (!(from <= low + slack && high - slack <= to && high - low > 0.55 * (to - from))) {
-      this.range = scale.domain(high > low ? [low + slack, high - slack] : [low, low + 1]).nice().domain();
+      this.range = scale
+        .domain(high > low ? [low + slack, high - slack] : [low, low + 1])
+        .nice()
+        .domain();
     }
     return scale.domain(this.range);
   }

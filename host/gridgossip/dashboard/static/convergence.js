@@ -22,9 +22,14 @@ export function showConvergence(frame) {
 
 function showPrices(frame, replan) {
   const colours = new Map(frame.boards.map((board) => [board.name, board.colour]));
+  const fromRoundOne = (price, index) => (replan.rounds[index] ? price : null); // for the log scale
   const curves = replan.prices
     .filter(([name]) => colours.has(name))
-    .map(([name, values]) => ({ name, values, colour: colours.get(name) }));
+    .map(([name, values]) => ({
+      name,
+      values: values.map(fromRoundOne),
+      colour: colours.get(name),
+    }));
   const [low = 0, high = 1] = d3.extent(curves.flatMap((curve) => curve.values));
   const margin = Math.max(0, NARROWEST * Math.abs(high) - (high - low)) / 2;
   prices.measure(1.5);
@@ -32,9 +37,19 @@ function showPrices(frame, replan) {
   const time = frame.times[replan.slot]?.[1] ?? "a slot";
   const title = `each board’s price for ${time} (${units(frame).price})`;
   // Prices do most of their moving in the first rounds, which a log scale spreads out.
-  const first = Math.min(Math.max(replan.rounds[0] ?? 1, 1), 10);
-  const x = d3.scaleLog().domain([first, lastRound(replan)]).clamp(true);
-  showAxes(prices, y, prices.ticks(y), title, x, ROUND_NUMBERS.filter((round) => round >= first));
+  const first = Math.min(replan.rounds.find(Boolean) ?? 1, 10);
+  const x = d3
+    .scaleLog()
+    .domain([first, lastRound(replan)])
+    .clamp(true);
+  showAxes(
+    prices,
+    y,
+    prices.ticks(y),
+    title,
+    x,
+    ROUND_NUMBERS.filter((round) => round >= first),
+  );
   showCurves(prices, replan, curves, x, y)
     .style("--colour", (curve) => curve.colour)
     .classed("faded", (curve) => spotlight.fades(frame, curve.name));
@@ -55,8 +70,10 @@ function showErrors(replan) {
   }));
   const x = d3.scaleLinear().domain([0, lastRound(replan)]);
   showAxes(errors, y, ticks, "share of the peak load, and of the optimum", x, x.ticks(5));
-  showCurves(errors, replan, curves, x, (value) => y(Math.max(value, SMALLEST_ERROR)))
-    .attr("class", (curve) => `curve ${curve.name}`);
+  showCurves(errors, replan, curves, x, (value) => y(Math.max(value, SMALLEST_ERROR))).attr(
+    "class",
+    (curve) => `curve ${curve.name}`,
+  );
 }
 
 // The axis grows in steps, so that the curves are seen to advance.

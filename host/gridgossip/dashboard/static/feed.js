@@ -57,7 +57,11 @@ export function turn(change) {
   lastChange = lastChange.then(async () => {
     try {
       const headers = { "Content-Type": "application/json" };
-      const response = await ask("knobs", { method: "POST", headers, body: JSON.stringify(change) });
+      const response = await ask("knobs", {
+        method: "POST",
+        headers,
+        body: JSON.stringify(change),
+      });
       return await response.text();
     } catch {
       return "the change did not reach the host";

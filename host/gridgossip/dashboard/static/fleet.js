@@ -4,7 +4,7 @@ import { boardState, isPresent, summary } from "./board.js";
 import { change } from "./controls.js";
 import { byName, each, write } from "./dom.js";
 import { showGraph } from "./graph.js";
-import { spotlight } from "./spotlight.js";
+import { isCrowd, spotlight } from "./spotlight.js";
 
 const ALARMS = new Set(["lost", "fault", "rejected", "shortfall", "rebooted", "broker"]);
 const NOBODY = { name: "" };
@@ -24,14 +24,17 @@ export function showFleet(frame) {
 function showCensus(frame) {
   const counts = new Map();
   for (const state of frame.boards.map(boardState)) counts.set(state, (counts.get(state) ?? 0) + 1);
-  const parts = [...counts].sort().reverse().map(([state, count]) => `${count} ${state}`);
+  const parts = [...counts]
+    .sort()
+    .reverse()
+    .map(([state, count]) => `${count} ${state}`);
   const real = frame.boards.filter((board) => !board.emulated).length;
   write(d3.select("#census"), `${parts.join(", ")} · ${real ? `${real} real` : "all emulated"}`);
 }
 
 function showChosen(frame, board) {
   const list = d3.select("#board");
-  each(list, "option.board", [NOBODY, ...frame.boards], byName, (option) =>
+  each(list, "option.choice", [NOBODY, ...frame.boards], byName, (option) =>
     option.attr("value", byName).text(({ name }) => name || "Choose a board"),
   );
   // Setting it anew would move the highlight in a list that is open.
@@ -41,7 +44,8 @@ function showChosen(frame, board) {
   const isOut = Boolean(board) && frame.knobs.out.includes(board.name);
   const isHeldOut = board?.state === "offline" && !isOut && !board.emulated;
   const hint = isHeldOut ? "Out by its own button" : board && summary(frame, board);
-  write(d3.select("#about"), hint ?? "or tap one above");
+  const invitation = isCrowd(frame) ? "or tap a dot. Bars show output now" : "or tap one above";
+  write(d3.select("#about"), hint ?? invitation);
   write(d3.select("#toggle"), isOut ? "Bring back" : "Take out")
     .classed("on", isOut)
     .property("disabled", !board || !(isOut || isPresent(board)) || isStale())

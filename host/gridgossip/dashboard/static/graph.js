@@ -10,6 +10,7 @@ import { largest, percent } from "./text.js";
 const FULL = { width: 11.2, height: 6.4, across: 27, down: 10 };
 const SLIM = { width: 10, height: 3.9, across: 30, down: 5.4 };
 const MOST_FULL = 6;
+const MOST_NAMED = 40;
 
 export function showGraph(frame) {
   const graph = d3.select("#graph");
@@ -45,17 +46,25 @@ function tileLayout(count, width, height) {
 
 function crowdLayout(count, width, height) {
   const outer = Math.min(width, height) / 2;
-  const radius = 0.76 * outer;
-  const size = Math.min((2 * Math.PI * radius) / count / 1.15, 0.1 * outer);
+  const isNamed = count <= MOST_NAMED;
+  const radius = (isNamed ? 0.56 : 0.76) * outer;
+  const size = Math.min((2 * Math.PI * radius) / count / 1.15, 0.08 * outer);
+  const reach = outer - radius - 0.7 * size; // the room outside the ring
   return {
-    look: "crowd",
+    look: isNamed ? "crowd named" : "crowd",
     size,
     seats: onCircle(count, radius),
-    bar: outer - radius - 0.7 * size,
+    reach,
+    bar: isNamed ? 0.3 * reach : reach,
     arrow: Math.max(0.4 * size, 3),
     route(from, to) {
       const isAlongRing = [1, count - 1].includes(Math.abs(from.seat - to.seat));
-      return route(from, to, { x: 0.6 * size, y: 0.6 * size }, isAlongRing ? 0 : 0.55);
+      return route(
+        from,
+        to,
+        { x: 0.6 * size, y: 0.6 * size },
+        isAlongRing ? (2.6 * size) / radius : 0.55,
+      );
     },
   };
 }
@@ -81,8 +90,11 @@ function showLinks(frame, svg, places, layout) {
     y: tip.y - length * Math.sin(tip.angle + turn),
   });
   const { arrow } = layout;
-  const head = (tip) => `M${point(tip)}L${point(back(tip, arrow, 0.5))}L${point(back(tip, arrow, -0.5))}Z`;
-  links.select(".heads").attr("d", ({ start, end, twoWay }) => head(end) + (twoWay ? head(start) : ""));
+  const head = (tip) =>
+    `M${point(tip)}L${point(back(tip, arrow, 0.5))}L${point(back(tip, arrow, -0.5))}Z`;
+  links
+    .select(".heads")
+    .attr("d", ({ start, end, twoWay }) => head(end) + (twoWay ? head(start) : ""));
   links.select(".wire").attr("d", ({ start, via, end, twoWay }) => {
     const first = twoWay ? back(start, 0.7 * arrow) : start;
     return `M${point(first)}Q${point(via)} ${point(back(end, 0.7 * arrow))}`;
@@ -99,15 +111,17 @@ function showBoards(frame, graph, places, layout) {
     .attr("tabindex", isCrowd(frame) ? -1 : null) // the list below is the quicker way through
     .classed("stores", (board) => chargeShare(board) !== null)
     .classed("draws", (board) => board.power?.[0] < 0)
+    .classed("leftward", (_, index) => places[index].x < -1)
     .style("--colour", (board) => board.colour)
     .style("--x", (_, index) => `${places[index].x}px`)
     .style("--y", (_, index) => `${places[index].y}px`)
     .style("--angle", (_, index) => `${places[index].angle ?? 0}rad`)
     .style("--bar", (board) => `${((layout.bar ?? 0) * Math.abs(board.power?.[0] ?? 0)) / peak}px`)
     .style("--charge", (board) => percent(chargeShare(board) ?? 0));
+  graph.style("--reach", `${layout.reach ?? 0}px`);
+  write(boards.select(".name"), byName);
   if (isCrowd(frame)) return;
   boards.select("use").attr("href", (board) => `#icon-${board.kind.replace(" ", "-")}`);
-  write(boards.select(".name"), byName);
   write(boards.select(".output"), (board) => output(frame, board));
   write(boards.select(".unit"), (board) => (board.power ? frame.unit : ""));
   write(boards.select(".charge"), (board) => percent(chargeShare(board) ?? 0));

@@ -34,10 +34,15 @@ export function showPlan(frame) {
   );
   const level = stored.steadyScale(0, Math.max(capacity, d3.max(energy.above)));
   const [powerTicks, levelTicks] = [power.ticks(y), stored.ticks(level)];
-  for (const chart of [power, stored]) chart.fit([...powerTicks, ...(hasStorage ? levelTicks : [])]);
+  for (const chart of [power, stored])
+    chart.fit([...powerTicks, ...(hasStorage ? levelTicks : [])]);
   const x = d3.scaleLinear().domain([0, frame.load.length]).range([power.left, power.right]);
 
-  power.yAxis(y, powerTicks, `power (${frame.unit}); below zero is charging, export or flexible load`);
+  power.yAxis(
+    y,
+    powerTicks,
+    `power (${frame.unit}); below zero is charging, export or flexible load`,
+  );
   power.xAxis(x, timeTicks(frame, x));
   showLayers(frame, power, supply.layers, x, y);
   showLoad(frame, x, y);
@@ -91,13 +96,17 @@ function bars(spans, x, y) {
 }
 
 function reshape(frame, paths, outline) {
-  const isStill = prefersStillness.matches || frame.boards.length * frame.load.length > MOST_GLIDING_BARS;
+  const isStill =
+    prefersStillness.matches || frame.boards.length * frame.load.length > MOST_GLIDING_BARS;
   paths.each(function (datum) {
     const [path, wanted] = [d3.select(this), outline(datum)];
     if (wanted === this.wanted) return;
     const glides = this.wanted && !isStill;
     this.wanted = wanted;
-    (glides ? path.transition().duration(GLIDE_MS).ease(d3.easeCubicOut) : path.interrupt()).attr("d", wanted);
+    (glides ? path.transition().duration(GLIDE_MS).ease(d3.easeCubicOut) : path.interrupt()).attr(
+      "d",
+      wanted,
+    );
   });
 }
 

@@ -16,7 +16,9 @@ export function showReadout(frame, chart, x) {
     draw(frame, chart, x);
   };
   chart.area
-    .on("pointermove pointerdown", () => moveTo(Math.floor(x.invert(d3.mouse(chart.svg.node())[0]))))
+    .on("pointermove pointerdown", () =>
+      moveTo(Math.floor(x.invert(d3.mouse(chart.svg.node())[0]))),
+    )
     .on("pointerleave", () => d3.event.pointerType === "mouse" && moveTo(null))
     .on("blur pointercancel", () => moveTo(null))
     .on("keydown", () => {
@@ -31,8 +33,14 @@ function draw(frame, chart, x) {
   const table = d3.select("#readout").property("hidden", slot === null);
   const cursor = one(chart.marks, "rect.cursor").attr("width", slot === null ? 0 : x(1) - x(0));
   if (slot === null) return;
-  cursor.attr("x", x(slot)).attr("y", chart.top).attr("height", chart.bottom - chart.top);
-  write(one(table, "caption.when"), `${frame.times[slot].join(", ")} (slot ${frame.window + slot + 1})`);
+  cursor
+    .attr("x", x(slot))
+    .attr("y", chart.top)
+    .attr("height", chart.bottom - chart.top);
+  write(
+    one(table, "caption.when"),
+    `${frame.times[slot].join(", ")} (slot ${frame.window + slot + 1})`,
+  );
   const lines = each(table, "tr.entry", entries(frame), null, (line) => {
     line.append("th");
     line.append("td");
@@ -52,7 +60,8 @@ function entries(frame) {
   const unit = units(frame);
   const inPower = (value) => `${power(frame, value)} ${unit.power}`;
   const present = frame.boards.filter((board) => board.power);
-  const weight = (board) => (board.name === spotlight.name ? Infinity : Math.abs(board.power[slot]));
+  const weight = (board) =>
+    board.name === spotlight.name ? Infinity : Math.abs(board.power[slot]);
   const ranked = present.slice().sort((a, b) => weight(b) - weight(a));
   const others = present.length > MOST_BOARDS ? ranked.slice(MOST_BOARDS - 1) : [];
   const storing = present.filter((board) => board.stored);

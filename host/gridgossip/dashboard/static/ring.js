@@ -10,7 +10,7 @@ export function seating(count, links) {
     near[listener].push(sender);
   }
   const seated = new Set();
-  for (let at = 0; seated.size < count; ) {
+  for (let at = 0; seated.size < count;) {
     seated.add(at);
     const isFree = (board) => !seated.has(board);
     at = d3.min(near[at].filter(isFree)) ?? d3.range(count).find(isFree);
@@ -33,7 +33,7 @@ export function inColumns(count, reachX, reachY) {
   const [rows, odd] = [Math.floor(count / 2), count % 2];
   const right = d3.range(odd, rows + odd).map((row) => {
     const down = rows + odd > 1 ? (2 * row) / (rows + odd - 1) - 1 : 0;
-    const bow = rows > 2 ? 0.3 * (odd ? Math.max(down, 0) : down) ** 2 : 0;
+    const bow = rows > 2 ? 0.05 * rows * (odd ? Math.max(down, 0) : down) ** 2 : 0;
     return { x: reachX * (1 - bow), y: reachY * down };
   });
   const left = right.map(({ x, y }) => ({ x: -x, y })).reverse();
@@ -52,7 +52,8 @@ export function routeAround(from, to, half, boxes) {
 
 function pointsAlong({ start, via, end }) {
   return d3.range(0, 1, 0.04).map((t) => {
-    const mix = (axis) => (1 - t) ** 2 * start[axis] + 2 * t * (1 - t) * via[axis] + t ** 2 * end[axis];
+    const mix = (axis) =>
+      (1 - t) ** 2 * start[axis] + 2 * t * (1 - t) * via[axis] + t ** 2 * end[axis];
     return { x: mix("x"), y: mix("y") };
   });
 }

@@ -14,6 +14,7 @@ export const spotlight = {
   },
 
   fades(frame, name) {
-    return isCrowd(frame) && this.name !== null && name !== this.name;
+    const chosen = frame.boards.find((board) => board.name === this.name);
+    return isCrowd(frame) && Boolean(chosen?.power) && name !== this.name;
   },
 };
