@@ -6,7 +6,7 @@
         subprocess.run(["mpremote", "connect", pico.port, "ls"])
 
 The board's clock counts emulated cycles at 125 MHz, so `time.ticks_us()` times code whatever the
-load on this machine. It leaves out the flash cache's misses, so a real Pico is somewhat slower.
+load on this machine. It leaves out the flash cache's misses, so a real Pico should be slower.
 While the board waits, its clock follows the wall clock.
 
 The emulator and the image are fetched into .cache/ on first use. GRIDGOSSIP_PICO_IMAGE names
