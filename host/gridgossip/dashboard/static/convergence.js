@@ -22,12 +22,11 @@ export function showConvergence(frame) {
 
 function showPrices(frame, replan) {
   const colours = new Map(frame.boards.map((board) => [board.name, board.colour]));
-  const fromRoundOne = (price, index) => (replan.rounds[index] ? price : null); // for the log scale
   const curves = replan.prices
     .filter(([name]) => colours.has(name))
     .map(([name, values]) => ({
       name,
-      values: values.map(fromRoundOne),
+      values,
       colour: colours.get(name),
     }));
   const [low = 0, high = 1] = d3.extent(curves.flatMap((curve) => curve.values));
@@ -36,19 +35,17 @@ function showPrices(frame, replan) {
   const y = prices.steadyScale(low - margin, high + margin);
   const time = frame.times[replan.slot]?.[1] ?? "a slot";
   const title = `each board’s price for ${time} (${units(frame).price})`;
-  // Prices do most of their moving in the first rounds, which a log scale spreads out.
-  const first = Math.min(replan.rounds.find(Boolean) ?? 1, 10);
-  const x = d3
-    .scaleLog()
-    .domain([first, lastRound(replan)])
-    .clamp(true);
+  // Prices do most of their moving in the first rounds, which a root scale spreads out.
+  const first = Math.min(replan.rounds[0] ?? 0, 10);
+  const x = d3.scalePow().exponent(0.35);
+  x.domain([first, lastRound(replan)]);
   showAxes(
     prices,
     y,
     prices.ticks(y),
     title,
     x,
-    ROUND_NUMBERS.filter((round) => round >= first),
+    [0, ...ROUND_NUMBERS].filter((round) => round >= first),
   );
   showCurves(prices, replan, curves, x, y)
     .style("--colour", (curve) => curve.colour)
