@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 _FIRST_REPEAT_MS = 40
 # After a repeat has proved useful, long rounds are put down to loss for this many rounds.
 _LOSS_MEMORY = 32
-# At the price cap, float32 may be too coarse for the tolerance. This many rounds near it will do.
-_ROUNDS_AT_CAP = 100
 
 
 class Rounds:
@@ -50,7 +48,7 @@ class Rounds:
         self._round_at = self._sent_at = clock.ticks_ms()
         self._repeat_ms = _FIRST_REPEAT_MS
         self._period_ms = 0  # a running mean of the time between rounds, times 8
-        self._lossy = self._at_cap = 0
+        self._lossy = 0
 
     @property
     def settled(self) -> bool:
@@ -141,19 +139,14 @@ class Rounds:
         for neighbour in heard:
             calm = min(calm, neighbour.take(self.number))
         self.residual = self._method.step(heard)
-        self.calm = min(calm + 1, self._calm_enough) if self._is_at_rest() else 0
+        self.calm = min(calm + 1, self._calm_enough) if self.residual <= self._tolerance else 0
+        if self.settled:
+            self._method.rest()
         self.number += 1
         self.done = self.done % (wire.COUNTER_LIMIT - 1) + 1
         self._time_round(now)
         self._body = None
         self._send(now)
-
-    def _is_at_rest(self) -> bool:
-        unit = self._planner.unit
-        near = self.residual <= self._tolerance * unit.price_cap
-        capped = near and max(max(unit.price), -min(unit.price)) > 0.99 * unit.price_cap
-        self._at_cap = min(self._at_cap + 1, _ROUNDS_AT_CAP) if capped else 0
-        return self.residual <= self._tolerance or self._at_cap == _ROUNDS_AT_CAP
 
     def _time_round(self, now: int) -> None:
         took = min(max(self._clock.ticks_diff(now, self._round_at), 0), self._heartbeat_ms)

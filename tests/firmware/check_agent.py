@@ -61,7 +61,15 @@ def settings(alone):
         "revision": 1,
         "method": "dac",
         "slots": 2,
-        "gains": {"beta": 0.5, "gamma": 0.5, "nu": 0.3, "tau": 1.0, "boost": 1.0, "degree": 1.0},
+        "gains": {
+            "beta": 0.5,
+            "gamma": 0.5,
+            "nu": 0.3,
+            "tau": 1.0,
+            "boost": 1.0,
+            "degree": 1.0,
+            "ease_every": 500,
+        },
         "hears": [] if alone else [["you", 1, 1.0]],
         "pacing": {
             "tolerance": 1e-5,

@@ -11,6 +11,7 @@ from gridgossip.snapshot import Knobs
 from gridgossip_agent import wire
 from rigs.live import (
     ROOT,
+    causing,
     error_of,
     events,
     farm,
@@ -128,6 +129,29 @@ def test_the_host_corrects_a_late_will_and_ignores_garbage():
     wait(run, lambda: events(run, "joined"))
     settles_on(run, farm())
     assert run.broker.retained[presence] == b"online"
+
+
+def test_recovery_from_a_deep_shortfall_takes_about_as_long_as_a_cold_start():
+    run = simulation_of(farm())
+    view = run.supervisor.view
+    cold = view.round
+    roll_to(run, 1)
+    with causing(run, "shortfall"):
+        send(run, 400)
+    began = view.round
+    with causing(run, "recovered"):
+        send(run, {"load": [7, 9, 5, 4]})
+    assert view.round - began <= 2 * cold
+    settles_on(run, present_window(run, farm()))
+
+
+def test_boards_at_rest_on_a_plan_that_does_not_add_up_start_again():
+    run = simulation_of(farm())
+    planner = run.boards["gas"].agent.planner
+    planner.unit.source.output[1] += 0.01
+    run.supervisor.outbox.repeat(["gas"])
+    wait(run, lambda: not run.supervisor.view.settled)
+    settles_on(run, farm())
 
 
 def test_a_loss_is_dated_by_the_round_in_which_it_happened():

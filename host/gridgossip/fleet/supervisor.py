@@ -13,6 +13,7 @@ from gridgossip.fleet.outbox import Outbox, Publish
 from gridgossip.fleet.problem import LiveProblem, refuse_fixed_changes
 from gridgossip.fleet.provision import Provisioner
 from gridgossip.fleet.roster import Roster
+from gridgossip.fleet.shortfall import ShortfallWatch
 from gridgossip.fleet.slot_clock import SlotClock
 from gridgossip.fleet.view import View
 from gridgossip.model import Scenario
@@ -57,7 +58,7 @@ class Supervisor:
         self._speed = settings.speed
         self._names = {topic_id(name): name for name in scenario.boards}
         self._active_at = now()
-        self._was_short = False
+        self._shortfall = ShortfallWatch(self.view, self.note, self._start_cold)
 
     @property
     def subscriptions(self) -> list[str]:
@@ -153,6 +154,7 @@ class Supervisor:
         self._journal.add(event, wait=kind in ("lost", "left") and bool(self.roster.present))
 
     def _nudge(self) -> None:
+        self._shortfall.on_stall()
         for name in self.roster.silent():
             self.outbox.correct_presence(name, False)
             self._on_presence(name, False)
@@ -203,14 +205,15 @@ class Supervisor:
         if completes:
             self._active_at = self._now()
             self._observer.record(self.view.snapshot(self._now()))
-            self._watch_shortfall()
+            self._shortfall.on_round()
 
-    def _watch_shortfall(self) -> None:
-        shortfall = self.view.describe_shortfall()
-        if self.view.settled and bool(shortfall) != self._was_short:
-            self._was_short = bool(shortfall)
-            kind = "shortfall" if shortfall else "recovered"
-            self.note(kind, None, shortfall or "the load is met again")
+    def _start_cold(self) -> None:
+        """A new epoch of the same fleet. Charges and ramps carry over, as in an edit."""
+        if not self.settings.rounds:
+            self.provisioner.epoch = self._new_id()
+            self.roster.renew(self.problem.scenario.boards)
+            self.view.restart_rounds()
+            self.start()
 
     def _on_commits(self, name: str, payload: bytes) -> None:
         member, commits = self.roster.members[name], []

@@ -51,22 +51,26 @@ class View:
             self.round_in_window = max(self.round_in_window, report.round)
 
     @property
-    def settled(self) -> bool:
-        """Every board has stopped by its own residual, on the present problem, and it adds up."""
-        if self._settled is None:
-            of, roster = self._of, self._of.roster
-            self._settled = (
-                roster.is_whole
-                and self._window == of.clock.slot
-                and all(
-                    roster.whole[name].settled
-                    and roster.whole[name].revision == of.outbox.revisions.get(name)
-                    for name in roster.present
-                )
-                and roster.is_latest()
-                and (outcome := self._assemble()) is not None
-                and outcome.balanced
+    def at_rest(self) -> bool:
+        """Every board has stopped by its own residual, on the present problem."""
+        of, roster = self._of, self._of.roster
+        return (
+            roster.is_whole
+            and self._window == of.clock.slot
+            and all(
+                roster.whole[name].settled
+                and roster.whole[name].revision == of.outbox.revisions.get(name)
+                for name in roster.present
             )
+            and roster.is_latest()
+        )
+
+    @property
+    def settled(self) -> bool:
+        """At rest, on a plan that adds up."""
+        if self._settled is None:
+            outcome = self._assemble() if self.at_rest else None
+            self._settled = outcome is not None and outcome.balanced
         return self._settled
 
     @property
