@@ -20,7 +20,8 @@ from gridgossip.topology import Graph
 Rule = Literal["auto", "theorem"]
 
 BETA, GAMMA = 0.85, 0.8
-BOOST_LIMIT = 100.0
+BOOST_LIMIT = 10_000.0
+RELAXATION = 0.7  # ρ of `admm`
 _CANDIDATES = np.geomspace(1e-5, 1, 100)
 _TYPICAL_SHARES = np.array([0.05, 0.3, 0.7])
 # Stay this far inside the largest ν at which a mix of saturated and free boards is stable.
@@ -41,6 +42,11 @@ class Gains:
     @property
     def alpha(self) -> float:
         return 1.0
+
+    @property
+    def ease_every(self) -> int:
+        """The rounds after which a board eases ν off; 0 for never. A slow graph gets longer."""
+        return 0 if self.as_in_paper else round(400 * max(1, 0.1 / self.nu))
 
     def describe(self) -> dict[str, float]:
         return {"alpha": self.alpha, "beta": self.beta, "gamma": self.gamma, "nu": self.nu}
@@ -79,7 +85,7 @@ def trade_step(graph: Graph, elasticity: float) -> float:
     if len(graph.names) == 1:
         return proximal_step(elasticity)
     gap = graph.lambda2 / 2 / float(np.mean(list(degrees(graph).values())))
-    return float(0.45 * proximal_step(elasticity) / np.sqrt(min(gap, 1.0)))
+    return float(0.6 * proximal_step(elasticity) / np.sqrt(min(gap, 1.0)))
 
 
 def degrees(graph: Graph) -> dict[str, float]:

@@ -28,7 +28,7 @@ class Bases:
 def choose_bases(scenario: Scenario) -> Bases:
     """Rough magnitudes from the merit order, with no ramps or storage. No plan is made."""
     load, order = scenario.total_load, _MeritOrder(scenario)
-    price = float(np.abs(order.prices(load)).mean())
+    price = float(np.sqrt(np.mean(order.prices(load) ** 2)))
     # Where the sun covers nearly everything, the few prices that are not zero set the scale.
     price = max(price, order.cheapest_paid / 4, order.dearest / _HIGHEST_CAP * 10)
     swing = _SWING * order.size

@@ -11,6 +11,7 @@ Board i keeps an offer w_ij for each neighbour j. With κ_ij = κ a_ij, one roun
 One message carries every r_ij, each after the number of the board that it is for.
 """
 
+from gridgossip_agent.dispatch.boost import Boost
 from gridgossip_agent.dispatch.method import Method
 from gridgossip_agent.dispatch.numbers import RANGE, clip, shift, single, vector
 
@@ -30,6 +31,7 @@ class Admm(Method):
         self._kappa, self._relaxation = single(gains["kappa"]), single(gains["relaxation"])
         self.offers: dict[int, tuple[float, Vector]] = {}  # by neighbour: κ_ij and w_ij
         self._target, self._reply = vector(len(unit.load)), vector(len(unit.load) + 1)
+        self._boost, self._gaps = Boost(len(unit.load), gains["boost"]), vector(len(unit.load))
         for k in range(len(unit.load)):
             unit.price[k] = 1.0
 
@@ -49,7 +51,19 @@ class Admm(Method):
         residual = 0.0
         for neighbour in neighbours:
             residual = max(residual, self._answer(neighbour))
+        self._hurry()
         return max(residual, self._respond())
+
+    def _hurry(self) -> None:
+        """Where the gaps stand still, move every offer further, which moves only the price."""
+        gaps, tau = self._gaps, sum(kappa for kappa, _ in self.offers.values())
+        for k in range(len(gaps)):
+            extra, gaps[k] = (self._boost.gain(k, gaps[k]) - 1) * gaps[k], 0.0
+            if extra:
+                for kappa, offer in self.offers.values():
+                    offer[k] = clip(
+                        offer[k] - self._relaxation * extra * kappa / tau, -RANGE, RANGE
+                    )
 
     def _answer(self, neighbour: "Heard") -> float:
         kappa, offer = self.offers[neighbour.index]
@@ -59,6 +73,7 @@ class Admm(Method):
                 for k in range(len(offer)):
                     mine = offer[k]
                     gap = mine + values[start + 1 + k]
+                    self._gaps[k] = clip(self._gaps[k] + gap, -RANGE, RANGE)
                     offer[k] = clip(mine - self._relaxation * gap, -RANGE, RANGE)
                     worst = max(worst, abs(gap) - 2e-7 * abs(mine))
                 # The gap is a power plus κ_ij times a price; both must be small.
@@ -99,3 +114,4 @@ class Admm(Method):
     def shift(self) -> None:
         for _, offer in self.offers.values():
             shift(offer)
+        self._boost.shift()

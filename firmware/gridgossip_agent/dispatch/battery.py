@@ -14,8 +14,6 @@ if TYPE_CHECKING:
 
     from gridgossip_agent.dispatch.numbers import Vector
 
-_NO_BOUND = RANGE * RANGE
-
 
 class Battery:
     def __init__(self, spec: "dict[str, Any]", slots: int) -> None:
@@ -108,7 +106,7 @@ class Battery:
             emptiest -= most_out
             fullest += most_in
             floor, ceiling = (self.final if k == last else self.floor) - idle, self.ceiling - idle
-            least, most = -_NO_BOUND, _NO_BOUND
+            least, most = -RANGE, RANGE
             if emptiest < floor:
                 least = self._cut_below(floor - emptiest)
                 emptiest = min(floor, fullest)

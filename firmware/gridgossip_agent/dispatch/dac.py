@@ -10,9 +10,10 @@ Board i publishes its price ζ and a potential y, and hears the same from its ne
     y'     = y + β (z − (I' − I)) / d             (10d)
 
 The paper's v is L y. It sums to zero over a balanced graph whatever y holds, so there is no
-invariant to lose. The estimator's rate α is one per round. g is a boost that is 1 in the paper.
+invariant to lose. The estimator's rate α is one per round. g, from `boost.py`, is 1 in (10).
 """
 
+from gridgossip_agent.dispatch.boost import Boost
 from gridgossip_agent.dispatch.method import Method
 from gridgossip_agent.dispatch.numbers import RANGE, shift, single, vector
 
@@ -25,9 +26,9 @@ if TYPE_CHECKING:
     from gridgossip_agent.dispatch.numbers import Vector
     from gridgossip_agent.dispatch.unit import Unit
 
-# With linear costs a mismatch can sit still while the price creeps up to the next unit's cost.
-# The boost grows while z changes by less than this share of itself, and collapses otherwise.
-_STILL, _BOOST_GROWTH, _BOOST_DECAY = 0.02, 1.05, 0.5
+# Batteries and ramps couple the slots, which the choice of ν cannot foresee, and a rare fleet then
+# circles its optimum. So a solve that drags on eases ν off, a few times at most.
+_EASING, _EASINGS = 0.7, 3
 # The spacing of float32 values, relative to their size, with a little to spare.
 _ROUNDING = 2e-7
 # A common offset in y does nothing but cost precision. Each new slot forgets a little of it.
@@ -42,12 +43,13 @@ class Dac(Method):
         self._tau = single(gains["tau"]) * degree
         self._price_gain = single(gains["gamma"]) * single(gains["tau"])
         self._potential_gain = single(gains["beta"]) / degree
-        self._nu, self._boost_limit = single(gains["nu"]), single(gains["boost"])
+        self._nu, self._boost = single(gains["nu"]), Boost(slots, gains["boost"])
+        self._ease_every: int = gains["ease_every"]
+        self.rest()
         self.target, self.potential = vector(slots), vector(slots)
-        self.mismatch, self.boost = vector(slots), vector(slots)
         self._unbalanced = vector(slots)  # l − L y: the mismatch before this board's injection
         for k in range(slots):
-            self.target[k], self.boost[k] = self._tau, 1.0
+            self.target[k] = self._tau
 
     def message(self) -> bytes:
         return bytes(self._unit.price) + bytes(self.potential)
@@ -56,15 +58,19 @@ class Dac(Method):
         return count == 2 * len(self.target)
 
     def step(self, neighbours: "Sequence[Heard]") -> float:
+        if self._rounds < _EASINGS * self._ease_every:
+            self._rounds += 1
+            if self._rounds % self._ease_every == 0:
+                self._eased *= _EASING
         residual = self._move_target(neighbours)
         unrest = self._unit.respond(self.target, self._tau)
         self._track_mismatch()
-        return max(residual, unrest)
+        return max(residual, unrest) * self._eased
 
     def _move_target(self, neighbours: "Sequence[Heard]") -> float:
-        unit, target, boost, slots = self._unit, self.target, self.boost, len(self.target)
+        unit, target, boost, slots = self._unit, self.target, self._boost.gain, len(self.target)
         heard = [(each.weight, each.values) for each in neighbours]
-        residual, rounding = 0.0, _ROUNDING * self._degree
+        residual, nu = 0.0, self._nu * self._eased
         for k in range(slots):
             price, potential = unit.price[k], self.potential[k]
             unbalanced, disagreement = unit.load[k], 0.0
@@ -73,17 +79,13 @@ class Dac(Method):
                 unbalanced -= weight * (potential - values[slots + k])
             self._unbalanced[k] = unbalanced
             mismatch = unbalanced - unit.injection[k]
-            size, gain = abs(mismatch), boost[k]
-            if abs(mismatch - self.mismatch[k]) < _STILL * size:
-                boost[k] = gain = min(gain * _BOOST_GROWTH, self._boost_limit)
-            elif gain > 1:
-                boost[k] = gain = max(gain * _BOOST_DECAY, 1.0)
-            self.mismatch[k] = mismatch
-            aim = target[k] + self._nu * gain * mismatch - self._price_gain * disagreement
+            boosted = nu * boost(k, mismatch) * mismatch
+            aim = target[k] + boosted - self._price_gain * disagreement
             target[k] = min(max(aim, -RANGE), RANGE)
+            size = max(abs(mismatch), abs(disagreement))
             if size > residual:
-                residual = max(residual, size - rounding * abs(potential))
-            residual = max(residual, abs(disagreement))
+                rounding = _ROUNDING * (self._degree * abs(potential) + abs(aim))
+                residual = max(residual, size - rounding)
         return residual
 
     def _track_mismatch(self) -> None:
@@ -95,6 +97,9 @@ class Dac(Method):
     def refit(self) -> None:
         self._unit.respond(self.target, self._tau)
 
+    def rest(self) -> None:
+        self._rounds, self._eased = 0, single(1.0)
+
     def adopt(self, values: "Vector") -> None:
         slots = len(self.target)
         for k in range(slots):
@@ -103,6 +108,8 @@ class Dac(Method):
         self.refit()
 
     def shift(self) -> None:
-        for values in (self.target, self.potential, self.mismatch, self.boost):
-            shift(values)
+        shift(self.target)
+        shift(self.potential)
+        self._boost.shift()
         self.potential[-1] *= _KEPT_POTENTIAL
+        self.rest()

@@ -29,6 +29,9 @@ class Method:
     def refit(self) -> None:
         """The unit's data has changed: bring its plan within the new limits, with no messages."""
 
+    def rest(self) -> None:
+        """The fleet has settled, so the next round begins a new solve."""
+
     def relink(self, neighbours: "Sequence[Heard]") -> None:
         """The neighbours or their weights have changed."""
 

@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from gridgossip_agent.dispatch.numbers import Vector
     from gridgossip_agent.dispatch.source import Source
 
+# A source and a battery take turns. One turn a round keeps up, unless an injection limit binds.
+_PASSES_AT_A_LIMIT, _CLOSE_ENOUGH = 3, 2e-6
+
 
 class Unit:
     def __init__(self, spec: "dict[str, Any]", slots: int) -> None:
@@ -54,7 +57,10 @@ class Unit:
         aim, unserved, injection, price = self._aim, self.unserved, self.injection, self.price
         source, battery, slots, unrest = self.source, self.battery, len(target), 0.0
         if source and battery:
-            unrest = self._share(source, battery, target, tau)
+            for _ in range(_PASSES_AT_A_LIMIT):
+                unrest, overshoot = self._share(source, battery, target, tau)
+                if overshoot < _CLOSE_ENOUGH:
+                    break
         elif source:
             for k in range(slots):
                 aim[k] = target[k] - unserved[k]
@@ -81,8 +87,13 @@ class Unit:
                 injection[k] += unserved[k]
         return unrest
 
-    def _share(self, source: "Source", battery: "Battery", target: "Vector", tau: float) -> float:
-        """One warm-started pass over battery, source and injection limits, each solved exactly."""
+    def _share(
+        self, source: "Source", battery: "Battery", target: "Vector", tau: float
+    ) -> "tuple[float, float]":
+        """One warm-started pass over battery, source and injection limits, each solved exactly.
+
+        Returns the largest change, and how far the two parts' sum is from the limited injection.
+        """
         aim, held_back, before = self._aim, self._held_back, self._before
         output, power, unserved = source.output, battery.power, self.unserved
         before[:] = output
@@ -92,15 +103,17 @@ class Unit:
         for k in range(len(aim)):
             aim[k] = output[k] + power[k] - aim[k]
         source.respond(aim, tau)
-        unrest = 0.0
+        unrest = overshoot = 0.0
         for k in range(len(aim)):
             generated = output[k]
             net = generated - power[k]
             unlimited = net + held_back[k]
             self.injection[k] = limited = min(max(unlimited, self.least), self.most)
             held_back[k] = unlimited - limited
-            unrest = max(unrest, abs(generated - before[k]), abs(net - limited))
-        return unrest
+            unrest = max(unrest, abs(generated - before[k]))
+            if limited != net:
+                overshoot = max(overshoot, abs(net - limited))
+        return max(unrest, overshoot), overshoot
 
     def shift(self) -> None:
         """Commit the first slot and move the horizon on, keeping the rest as a warm start."""

@@ -161,7 +161,12 @@ class Provisioner:
 
     def _gains(self, board: Board) -> dict[str, Any]:
         if self.settings.method == "admm":
-            return {"kappa": self._kappa, "relaxation": 0.8, "index": self._index[board.name]}
+            return {
+                "kappa": self._kappa,
+                "relaxation": gains.RELAXATION,
+                "boost": gains.BOOST_LIMIT,
+                "index": self._index[board.name],
+            }
         if self.settings.method == "euler":
             return self._euler_gains(board)
         return {
@@ -170,6 +175,7 @@ class Provisioner:
             "nu": self.gains.nu,
             "tau": gains.proximal_step(self.bases.elasticity),
             "boost": 1.0 if self.gains.as_in_paper else gains.BOOST_LIMIT,
+            "ease_every": self.gains.ease_every,
             "degree": self._degrees[board.name] * self._scale,
         }
 
