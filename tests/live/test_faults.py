@@ -82,6 +82,7 @@ def test_loss_delay_duplicates_and_reordering(kind, runtime, method, topology):
         clean, _ = solve()
         lossy, counts = solve(loss=0.3)
         assert 0.2 < counts["lost"] / counts["offered"] < 0.4
+        print(f"{clean} rounds, and {lossy} with loss")
         assert lossy <= 2 * clean
         _, counts = solve(loss=0.3, duplicate=0.3, delay=0.02)  # a clean round takes about 3 ms
         assert min(counts["lost"], counts["duplicated"], counts["reordered"]) > 0
@@ -137,7 +138,8 @@ def test_one_board_is_ten_times_slower():
         settles_on(run, farm())
         members = run.supervisor.roster.members
         wait(run, lambda: all(m.health.state == "settled" for m in members.values()))
-        assert members["gas"].health.round_ms >= 10 * members["mains"].health.round_ms
+        fastest = min(member.health.round_ms for member in members.values())
+        assert members["gas"].health.round_ms >= max(30, 10 * fastest)
         assert not events(run, "lost")
 
 
