@@ -29,8 +29,8 @@ def choose_bases(scenario: Scenario) -> Bases:
     """Rough magnitudes from the merit order, with no ramps or storage. No plan is made."""
     load, order = scenario.total_load, _MeritOrder(scenario)
     price = float(np.sqrt(np.mean(order.prices(load) ** 2)))
-    # Where the sun covers nearly everything, the few prices that are not zero set the scale.
-    price = max(price, order.cheapest_paid / 4, order.dearest / _HIGHEST_CAP * 10)
+    # Where the sun covers nearly everything, the units' own costs set the scale.
+    price = max(price, order.middling / 4, order.dearest / _HIGHEST_CAP * 10)
     swing = _SWING * order.size
     rise = float((order.prices(load + swing) - order.prices(load - swing)).mean()) / price
     return Bases(
@@ -44,11 +44,11 @@ def choose_bases(scenario: Scenario) -> Bases:
 def price_cap(scenario: Scenario, dearest: float) -> float:
     """Above any price that a load which can be met needs, given the dearest marginal cost.
 
-    Meeting one slot's load can mean ramping a dear unit through every other slot, or paying a
+    Meeting one slot's load can mean ramping a dear unit through the slots around it, or paying a
     battery's losses.
     """
     boards = scenario.boards.values()
-    ramped = any(min(b.generator.ramp_up, b.generator.ramp_down) < np.inf for b in boards)
+    ramped = max(_slots_to_cross(board, scenario) for board in boards)
     kept = min(
         (
             s.charge_efficiency
@@ -59,7 +59,15 @@ def price_cap(scenario: Scenario, dearest: float) -> float:
         ),
         default=1.0,
     )
-    return min(dearest * (4 + 2 * scenario.slots * ramped) / kept, _HIGHEST_CAP)
+    return min(dearest * (4 + 2 * ramped) / kept, _HIGHEST_CAP)
+
+
+def _slots_to_cross(board: Board, scenario: Scenario) -> float:
+    unit = board.generator
+    ramp, span = min(unit.ramp_up, unit.ramp_down) * scenario.hours, unit.max.max() - unit.min.min()
+    if ramp == np.inf:
+        return 0.0
+    return float(span / ramp if span < ramp * scenario.slots else scenario.slots)
 
 
 class _MeritOrder:
@@ -86,7 +94,7 @@ class _MeritOrder:
             s.charge_cost + s.discharge_cost for b in scenario.boards.values() if (s := b.storage)
         ]
         self.dearest = float(paid.max(initial=0) + max(wear, default=0)) or 1.0
-        self.cheapest_paid = float(paid.min(initial=self.dearest))
+        self.middling = float(np.median(paid)) if paid.size else self.dearest
         order = np.argsort(costs, axis=0)
         self._costs = np.take_along_axis(costs, order, axis=0)
         self._supply = np.sum(lows, axis=0) + np.take_along_axis(widths, order, axis=0).cumsum(

@@ -6,7 +6,7 @@ import pytest
 from gridgossip import reference
 from gridgossip.errors import InputError
 from gridgossip.gains import choose_gains, condition_11
-from gridgossip.model import FlexibleLoad, Solar, Storage, Topology
+from gridgossip.model import FlexibleLoad, Grid, Solar, Storage, Topology
 from gridgossip.scenario import load_scenario
 from gridgossip.settings import Euler, Settings
 from gridgossip.simulation import Simulation
@@ -112,6 +112,21 @@ ODD_FLEETS = {
 @pytest.mark.parametrize("name", ODD_FLEETS)
 def test_odd_fleets(name, method):
     solved(ODD_FLEETS[name], Settings(method))
+
+
+@pytest.mark.parametrize("method", ["dac", "admm"])
+def test_where_burning_energy_would_pay_the_plan_is_still_one_that_a_battery_can_follow(method):
+    tabletop = case("tabletop")
+    prices = tabletop.boards["mains"].source.import_price.copy()
+    prices[6:14] = -0.3 * (1 + 0.3 * np.sin(np.arange(8)))
+    source = Grid(prices, np.minimum(prices - 0.02, 0.06), np.full(24, 7.0), np.full(24, 2.0))
+    mains = replace(tabletop.boards["mains"], source=source)
+    scenario = replace(tabletop, boards=tabletop.boards | {"mains": mains})
+    bound, end = reference.solve(scenario), Simulation(scenario, Settings(method)).run()
+    assert bound.burns
+    assert end.converged
+    assert max(end.figures.mismatch, end.figures.violation) <= TOLERANCE
+    assert bound.cost < end.figures.cost < bound.cost + 0.05 * abs(bound.cost)
 
 
 @pytest.mark.parametrize("seed", range(3))

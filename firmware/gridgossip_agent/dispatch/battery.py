@@ -28,17 +28,15 @@ class Battery:
         self.discharge_efficiency = single(spec["discharge_efficiency"])
         self.charge_cost = single(spec["charge_cost"])
         self.discharge_cost = single(spec["discharge_cost"])
-        # Charging and discharging then lie on one line, which halves the corners.
+        # Charging and discharging then lie on one line, with only two corners.
         self._ideal = (
             self.charge_efficiency == self.discharge_efficiency == 1
             and self.charge_cost == self.discharge_cost == 0
         )
-        # For each slot, the worths above which it charges and below which it discharges...
-        self._charge_from, self._discharge_from = vector(slots), vector(slots)
-        # ...and between which the energy keeps its limits.
+        # For each slot, the worths between which the energy keeps its limits.
         self._least_worth, self._most_worth = vector(slots), vector(slots)
         # The function's corners, sorted, from _head up to _tail: a worth and a change of slope.
-        corners = (2 if self._ideal else 4) * slots + 2
+        corners = (2 if self._ideal else 5) * slots + 2
         self._worth, self._bend = vector(corners), vector(corners)
         self._head = self._tail = 0
 
@@ -55,41 +53,49 @@ class Battery:
         span = max(self.ceiling, self.initial) - min(self.floor, self.initial) * self.retention
         charge_max = min(self.charge_max, span / self.charge_efficiency)
         discharge_max = min(self.discharge_max, span)
-        self._find_thresholds(target, tau)
-        self._bound_worth(charge_max, discharge_max)
+        self._price_wear(tau)
+        self._bound_worth(target, charge_max, discharge_max)
         power, least, most = self.power, self._least_worth, self._most_worth
         worth = 0.0
         for k in range(len(power) - 1, -1, -1):
             worth = min(max(worth * self.retention, least[k]), most[k])
-            above = worth - self._charge_from[k]
-            if above > 0:
-                power[k] = min(above * self.charge_efficiency, charge_max)
+            charge = target[k] - self._charge_wear + worth * self.charge_efficiency
+            if charge > 0:
+                power[k] = min(charge, charge_max)
             else:
-                below = (self._discharge_from[k] - worth) / self.discharge_efficiency
-                power[k] = -min(below, discharge_max) if below > 0 else 0.0
+                discharge = -target[k] - self._discharge_wear - self._reluctance(worth)
+                power[k] = -min(discharge, discharge_max) if discharge > 0 else 0.0
 
-    def _find_thresholds(self, target: "Vector", tau: float) -> None:
-        charge_cost, discharge_cost = tau * self.charge_cost, -tau * self.discharge_cost
-        for k in range(len(target)):
-            wanted = target[k]
-            charge_from = (charge_cost - wanted) / self.charge_efficiency
-            discharge_from = (discharge_cost - wanted) * self.discharge_efficiency
-            if discharge_from > charge_from:
-                # At a negative price it would pay to burn energy by doing both at once. No
-                # battery can, so keep the threshold of the direction that this slot is in.
-                if self.power[k] < 0:
-                    charge_from = discharge_from
-                else:
-                    discharge_from = charge_from
-            self._charge_from[k], self._discharge_from[k] = charge_from, discharge_from
+    def _price_wear(self, tau: float) -> None:
+        self._charge_wear, self._discharge_wear = tau * self.charge_cost, tau * self.discharge_cost
+        wear = self._charge_wear + self._discharge_wear
+        waste = 1 / self.discharge_efficiency - self.charge_efficiency
+        self._burn_below = -wear / waste if wear < waste * RANGE else -RANGE
 
-    def _bound_worth(self, charge_max: float, discharge_max: float) -> None:
+    def _reluctance(self, worth: float) -> float:
+        """What discharging one unit gives up.
+
+        Below some negative worth it would pay to burn energy by charging and discharging at once.
+        No battery can, and one that tried by turns would never settle. So there, losses earn
+        nothing. An optimum that burns no energy is the same either way.
+        """
+        edge = self._burn_below
+        if worth >= edge:
+            return worth / self.discharge_efficiency
+        return edge / self.discharge_efficiency + (worth - edge) * self.charge_efficiency
+
+    def _worth_at(self, reluctance: float) -> float:
+        """The inverse of `_reluctance`."""
+        worth, edge = reluctance * self.discharge_efficiency, self._burn_below
+        if worth >= edge:
+            return worth
+        return edge + (reluctance - edge / self.discharge_efficiency) / self.charge_efficiency
+
+    def _bound_worth(self, target: "Vector", charge_max: float, discharge_max: float) -> None:
         """The forward pass. Energy counts from what an idle battery would hold, for precision."""
-        gain, loss, add = self.charge_efficiency, self.discharge_efficiency, self._add_corner
-        charge_slope, discharge_slope = gain * gain, 1 / (loss * loss)
-        charge_width, discharge_width = charge_max / gain, discharge_max * loss
-        most_in, most_out = charge_max * gain, discharge_max / loss
-        idle, last = self.initial, len(self.power) - 1
+        most_in = charge_max * self.charge_efficiency
+        most_out = discharge_max / self.discharge_efficiency
+        idle, last = self.initial, len(target) - 1
         emptiest = fullest = 0.0
         self._head = self._tail = 0
         for k in range(last + 1):
@@ -98,11 +104,7 @@ class Battery:
                 emptiest *= self.retention
                 fullest *= self.retention
                 self._decay()
-            add(self._discharge_from[k] - discharge_width, discharge_slope)
-            if not self._ideal:
-                add(self._discharge_from[k], -discharge_slope)
-                add(self._charge_from[k], charge_slope)
-            add(self._charge_from[k] + charge_width, -charge_slope)
+            self._add_slot(target[k], charge_max, discharge_max)
             emptiest -= most_out
             fullest += most_in
             floor, ceiling = (self.final if k == last else self.floor) - idle, self.ceiling - idle
@@ -114,6 +116,24 @@ class Battery:
                 most = self._cut_above(fullest - ceiling, least)
                 fullest = max(ceiling, emptiest)
             self._least_worth[k], self._most_worth[k] = least, most
+
+    def _add_slot(self, wanted: float, charge_max: float, discharge_max: float) -> None:
+        """Add the energy that one more slot stores, as a function of the worth."""
+        add = self._add_corner
+        if self._ideal:
+            add(-wanted - discharge_max, 1.0)
+            add(charge_max - wanted, -1.0)
+            return
+        gain, loss, edge = self.charge_efficiency, self.discharge_efficiency, self._burn_below
+        steep, gentle = 1 / (loss * loss), gain / loss
+        fully = self._worth_at(-wanted - self._discharge_wear - discharge_max)
+        barely = self._worth_at(-wanted - self._discharge_wear)
+        add(fully, gentle if fully < edge else steep)
+        if fully < edge < barely:
+            add(edge, steep - gentle)
+        add(barely, -gentle if fully < edge and barely <= edge else -steep)
+        add((self._charge_wear - wanted) / gain, gain * gain)
+        add((self._charge_wear - wanted + charge_max) / gain, -gain * gain)
 
     def _add_corner(self, at: float, change: float) -> None:
         worth, bend, low, tail = self._worth, self._bend, self._head, self._tail

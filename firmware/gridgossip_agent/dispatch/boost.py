@@ -10,6 +10,7 @@ from gridgossip_agent.dispatch.numbers import shift, single, vector
 _STILL = 0.004  # the most that a standing mismatch changes in a round, as a share of itself
 _NOISE = 5e-6  # a smaller one is rounding
 _GROWTH, _DECAY = 1.15, 0.5
+_LONGEST_STRIDE = 1.0  # of gain times mismatch; more would overshoot by as much as it saves
 
 
 class Boost:
@@ -21,11 +22,14 @@ class Boost:
 
     def gain(self, k: int, mismatch: float) -> float:
         """Call once a round for each slot."""
-        size, gain = abs(mismatch), self._gain[k]
-        if size > _NOISE and abs(mismatch - self._mismatch[k]) < _STILL * size:
-            self._gain[k] = gain = min(gain * _GROWTH, self._limit)
+        size, change, gain = abs(mismatch), abs(mismatch - self._mismatch[k]), self._gain[k]
+        if size > _NOISE and change < _STILL * size:
+            self._gain[k] = gain = max(
+                min(gain * _GROWTH, self._limit, _LONGEST_STRIDE / size), 1.0
+            )
         elif gain > 1:
-            self._gain[k] = gain = max(gain * _DECAY, 1.0)
+            # A unit has answered. If it answered in force, go on no harder than without a boost.
+            self._gain[k] = gain = max(gain * _DECAY, 1.0) if change < _DECAY * size else 1.0
         self._mismatch[k] = mismatch
         return gain
 
