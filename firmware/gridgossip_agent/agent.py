@@ -35,7 +35,7 @@ class Agent:
     ) -> None:
         self._fleet, self._name, self._link, self._clock = fleet, name, link, clock
         self._panel = panel or ports.Panel()
-        self._wired = panel is not None and getattr(panel, "wired", True)
+        self._wired = panel is not None and panel.wired
         self._config_topic, self._clock_topic = topics.config(fleet, name), topics.clock(fleet)
         self._slot_clock = SlotClock(clock)
         self.telemetry = Telemetry(fleet, name, link, self._panel)

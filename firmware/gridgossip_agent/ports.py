@@ -51,6 +51,8 @@ class Link:
 class Panel:
     """A board's LED, outputs, knob and button. This base is a board with nothing wired."""
 
+    wired = True  # False for a panel that only reports health, so that nobody polls its pins
+
     def show(self, state: str, generation: float, charge: float) -> None:
         """Called at every step. Both levels are fractions of the unit's range, from 0 to 1."""
 

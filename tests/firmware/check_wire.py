@@ -7,7 +7,7 @@ from gridgossip_agent import wire
 
 VALUES = bytes(array("f", [1.5, -2.0]))
 # Version 1, byte for byte: boards in the field speak this.
-SAMPLE = b"\x01\x00\x03\x00\x04\x00\x00\x00\x05\x00\x00\x00\x06\x01\x00\x00\x00\x00\xc0\x3f\x00\x00\x00\xc0"
+SAMPLE = bytes.fromhex("0100 0300 04000000 05000000 06010000 0000c03f 000000c0".replace(" ", ""))
 REASONS = (wire.MALFORMED, wire.NOT_FINITE)
 
 

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from gridgossip.fleet.slot_clock import SlotClock
+from gridgossip.settings import Settings
 from gridgossip.simulation import Faults, Simulation
 from gridgossip.snapshot import Knobs
 from gridgossip_agent import wire
+from rigs.cases import case
 from rigs.live import (
     ROOT,
     causing,
@@ -243,3 +245,12 @@ def test_going_back_to_real_time_starts_a_whole_slot(speed):
     }
     clock.tick(3630, settled=False)  # real time waits for nobody
     assert clock.slot == 2
+
+
+def test_a_fleet_settles_on_a_load_far_below_the_one_in_its_file():
+    run = Simulation(case("tabletop"), Settings(rolling=True))
+    wait(run, lambda: run.supervisor.view.settled)
+    run.broker.publish("gridgossip/tabletop/input", b'{"load": 0.01}')
+    run.run_until(lambda: False, 0.1)
+    wait(run, lambda: run.supervisor.view.converged)
+    assert plan_of(run).supplied == pytest.approx([0.31] * 24, abs=2e-4)

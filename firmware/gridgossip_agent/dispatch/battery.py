@@ -6,7 +6,7 @@ function and notes the worths at which it meets the floor and the ceiling. A bac
 from zero worth and changes it only where a limit demands. The result is exact.
 """
 
-from gridgossip_agent.dispatch.numbers import RANGE, single, vector
+from gridgossip_agent.dispatch.numbers import RANGE, clip, single, vector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -58,13 +58,13 @@ class Battery:
         power, least, most = self.power, self._least_worth, self._most_worth
         worth = 0.0
         for k in range(len(power) - 1, -1, -1):
-            worth = min(max(worth * self.retention, least[k]), most[k])
+            worth = clip(worth * self.retention, least[k], most[k])
             charge = target[k] - self._charge_wear + worth * self.charge_efficiency
             if charge > 0:
-                power[k] = min(charge, charge_max)
+                power[k] = charge if charge < charge_max else charge_max
             else:
                 discharge = -target[k] - self._discharge_wear - self._reluctance(worth)
-                power[k] = -min(discharge, discharge_max) if discharge > 0 else 0.0
+                power[k] = 0.0 - clip(discharge, 0.0, discharge_max)
 
     def _price_wear(self, tau: float) -> None:
         self._charge_wear, self._discharge_wear = tau * self.charge_cost, tau * self.discharge_cost
@@ -111,10 +111,10 @@ class Battery:
             least, most = -RANGE, RANGE
             if emptiest < floor:
                 least = self._cut_below(floor - emptiest)
-                emptiest = min(floor, fullest)
+                emptiest = floor if floor < fullest else fullest
             if fullest > ceiling:
                 most = self._cut_above(fullest - ceiling, least)
-                fullest = max(ceiling, emptiest)
+                fullest = ceiling if ceiling > emptiest else emptiest
             self._least_worth[k], self._most_worth[k] = least, most
 
     def _add_slot(self, wanted: float, charge_max: float, discharge_max: float) -> None:

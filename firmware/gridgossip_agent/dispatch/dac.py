@@ -15,7 +15,7 @@ invariant to lose. The estimator's rate α is one per round. g, from `boost.py`,
 
 from gridgossip_agent.dispatch.boost import Boost
 from gridgossip_agent.dispatch.method import Method
-from gridgossip_agent.dispatch.numbers import RANGE, shift, single, vector
+from gridgossip_agent.dispatch.numbers import RANGE, clip, shift, single, vector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -81,9 +81,9 @@ class Dac(Method):
             mismatch = unbalanced - unit.injection[k]
             boosted = nu * boost(k, mismatch) * mismatch
             aim = target[k] + boosted - self._price_gain * disagreement
-            target[k] = min(max(aim, -RANGE), RANGE)
-            size = max(abs(mismatch), abs(disagreement))
-            if size > residual:
+            target[k] = aim if abs(aim) < RANGE else clip(aim, -RANGE, RANGE)
+            if abs(mismatch) > residual or abs(disagreement) > residual:
+                size = max(abs(mismatch), abs(disagreement))
                 rounding = _ROUNDING * (self._degree * abs(potential) + abs(aim))
                 residual = max(residual, size - rounding)
         return residual
@@ -92,7 +92,7 @@ class Dac(Method):
         potential, injection, gain = self.potential, self._unit.injection, self._potential_gain
         for k in range(len(potential)):
             moved = potential[k] + gain * (self._unbalanced[k] - injection[k])
-            potential[k] = min(max(moved, -RANGE), RANGE)
+            potential[k] = moved if abs(moved) < RANGE else clip(moved, -RANGE, RANGE)
 
     def refit(self) -> None:
         self._unit.respond(self.target, self._tau)
@@ -103,7 +103,7 @@ class Dac(Method):
     def adopt(self, values: "Vector") -> None:
         slots = len(self.target)
         for k in range(slots):
-            self.target[k] = min(max(self._tau * values[k], -RANGE), RANGE)
+            self.target[k] = clip(self._tau * values[k], -RANGE, RANGE)
             self.potential[k] = values[slots + k]
         self.refit()
 

@@ -47,7 +47,7 @@ class Source:
                     break
                 pull -= tau * step[k]
                 power = max(kink, pull / stiffness)
-            output[k] = min(max(power, low[k]), high[k])
+            output[k] = clip(power, low[k], high[k])
         if self._ramps:
             self._ramps.enforce(output, target, tau, linear, curvature)
 

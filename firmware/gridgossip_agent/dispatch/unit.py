@@ -108,7 +108,7 @@ class Unit:
             generated = output[k]
             net = generated - power[k]
             unlimited = net + held_back[k]
-            self.injection[k] = limited = min(max(unlimited, self.least), self.most)
+            self.injection[k] = limited = clip(unlimited, self.least, self.most)
             held_back[k] = unlimited - limited
             unrest = max(unrest, abs(generated - before[k]))
             if limited != net:

@@ -33,7 +33,7 @@ class Progress:
 
     def __enter__(self) -> Self:
         self._live = Live(console=_errors, transient=True, redirect_stdout=False)
-        self._printed_at = time.monotonic()
+        self._printed, self._printed_at = "", time.monotonic()
         if _errors.is_terminal:
             self._live.start()
         return self
@@ -44,8 +44,8 @@ class Progress:
     def show(self, text: str) -> None:
         if _errors.is_terminal:
             self._live.update(Text(text))
-        elif time.monotonic() - self._printed_at > _PLAIN_SECONDS:
-            self._printed_at = time.monotonic()
+        elif text != self._printed and time.monotonic() - self._printed_at > _PLAIN_SECONDS:
+            self._printed, self._printed_at = text, time.monotonic()
             say(text)
 
     def sample(self, snapshot: Snapshot) -> None:

@@ -17,10 +17,12 @@ from gridgossip.live.file_watch import FileWatch
 from gridgossip.model import Scenario
 from gridgossip.scenario import load_scenario
 from gridgossip.settings import Settings
-from gridgossip.snapshot import Snapshot
+from gridgossip.snapshot import Knobs, Snapshot
 
 # Boards commit a slot just after the clock leaves it; a lost one never will.
 _LAST_COMMIT_SECONDS = 10.0
+# At full speed a re-plan is over before the eye has found it.
+_WATCHABLE_ROUND_MS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -134,7 +136,8 @@ def conduct(
 
             url = stack.enter_context(serve(session.controls, page))
         stack.enter_context(session)
-        display.say(f"{scenario.name}: {len(scenario.boards)} boards, {session.broker.describe()}")
+        size = f"{len(scenario.boards)} board" + "s" * (len(scenario.boards) > 1)
+        display.say(f"{scenario.name}: {size}, {session.broker.describe()}")
         for warning in session.warnings:
             display.note(warning)
         if page:
@@ -142,6 +145,7 @@ def conduct(
             if show_off:
                 from gridgossip.dashboard import open_in_browser
 
+                session.controls.turn(Knobs(round_ms=_WATCHABLE_ROUND_MS))
                 open_in_browser(url)
         snapshot = _watch(session, stack.enter_context(display.Progress()), slots, stop)
     paths: dict[str, Path] = {"log": session.log.path}

@@ -25,7 +25,8 @@ class Outcome:
         return bool(self.shortfall.any())
 
 
-def assemble(scenario: Scenario, reports: Mapping[str, Report]) -> Outcome:
+def assemble(scenario: Scenario, reports: Mapping[str, Report], usual_load: float) -> Outcome:
+    """Boards hold their tolerance against `usual_load`, however far a live load falls below it."""
     mine = [reports[name] for name in scenario.boards]
     plan = Plan(
         boards={
@@ -35,7 +36,7 @@ def assemble(scenario: Scenario, reports: Mapping[str, Report]) -> Outcome:
     )
     load = scenario.total_load
     sizes = [np.abs(load).max()] if load.any() else [np.abs(r.generation).max() for r in mine]
-    slack = ACCURACY * (float(max(sizes)) or 1.0)
+    slack = ACCURACY * (float(max(*sizes, usual_load)) or 1.0)
     shortfall = np.sum([report.unserved for report in mine], axis=0)
     # Prices at their cap are large numbers, which float32 holds less exactly.
     allowed = slack * (10 if shortfall.any() else 1)

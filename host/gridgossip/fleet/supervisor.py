@@ -129,6 +129,10 @@ class Supervisor:
         before, self.problem.knobs = self.problem.knobs, knobs
         if (knobs.load_scale, knobs.cloud) != (before.load_scale, before.cloud):
             self.note("input", None, f"load at {knobs.load_scale:.0%}, cloud at {knobs.cloud:.0%}")
+        if knobs.loss != before.loss:
+            self.note("input", None, f"message loss at {knobs.loss:.0%}")
+        if knobs.paused != before.paused:
+            self.note("input", None, "clock paused" if knobs.paused else "clock running")
         self._provision()
         self._set_pace()
 
@@ -145,7 +149,7 @@ class Supervisor:
         self.view.restart_rounds()
         self.view.invalidate()
         self.outbox.withdraw(old.boards.keys() - scenario.boards.keys())
-        self.note("reconfigured", None, f"new configuration for {len(scenario.boards)} boards")
+        self.note("reconfigured", None, "the edited file is now in force")
         if self.started:
             self.start()
 

@@ -132,5 +132,7 @@ class View:
 
     def _assemble(self) -> Outcome | None:
         if self._outcome is None and self._of.roster.is_whole:
-            self._outcome = assemble(self._current_scenario(), self._of.roster.whole)
+            of = self._of
+            usual_load = of.provisioner.bases.power * len(of.roster.members) * of.settings.rolling
+            self._outcome = assemble(self._current_scenario(), of.roster.whole, usual_load)
         return self._outcome

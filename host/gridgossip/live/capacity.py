@@ -20,6 +20,8 @@ def too_large(provisioner: Provisioner, name: str, health: Health) -> Problem | 
     largest = largest_horizon(provisioner, name, health)
     if largest is None or scenario.slots <= largest:
         return None
+    # Free heap varies a little from boot to boot, and following the advice must not be refused.
+    largest -= largest // 50
     return Problem(
         f"{scenario.slots} slots do not fit in the memory of {name}; at most {largest}",
         f"set horizon.slots to {largest} or fewer, use longer slots, or emulate this board",
@@ -50,7 +52,7 @@ def largest_horizon(provisioner: Provisioner, name: str, health: Health) -> int 
 
 def _vectors(board: Board) -> int:
     """How many float32 per slot the firmware's `dispatch` package allocates for this board."""
-    count, unit = 10, board.generator
+    count, unit = 11, board.generator
     if perunit.needs_source(board):
         count += 7 + len(unit.cost.kinks) + 2 * bool(unit.cost.higher)
         if min(unit.ramp_up, unit.ramp_down) < float("inf"):

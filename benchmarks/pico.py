@@ -1,0 +1,50 @@
+"""Compute per round on real Pico firmware in the rp2040js emulator, in emulated time."""
+
+import json
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.row import Row
+from gridgossip.cli.demo import CASES
+from gridgossip.flashing.bundle import build_firmware
+from gridgossip.scenario import load_scenario
+from gridgossip.simulation import Simulation
+from rigs.pico import Pico
+
+REPLAY = Path(__file__).parent / "on_board" / "replay.py"
+
+
+def rows() -> Iterator[Row]:
+    for case, name, target in (("paper", "g3", 25), ("tabletop", "battery", 120)):
+        found = measure(case, name)
+        baseline = f"one multiply-add pass: {found['multiply_add_us']:.0f} us"
+        yield Row(
+            f"emulated ms per round on a Pico, {case} {name}", found["round_ms"], baseline, target
+        )
+
+
+def recording(case: str, name: str) -> bytes:
+    """Every message that one board gets, from a cold start until the fleet has settled."""
+    scenario = load_scenario(CASES / f"{case}.yaml")
+    simulation = Simulation(scenario)
+    agent, heard = simulation.boards[name].agent, []
+    deliver = agent.on_message
+
+    def listen(topic: str, payload: bytes) -> None:
+        heard.append((topic, payload))
+        deliver(topic, payload)
+
+    agent.on_message = listen  # type: ignore[method-assign]
+    simulation.run()
+    topics = sorted({topic for topic, _ in heard})
+    body = (struct.pack("<HH", topics.index(topic), len(data)) + data for topic, data in heard)
+    return json.dumps([scenario.name, name, topics]).encode() + b"\n" + b"".join(body)
+
+
+def measure(case: str, name: str) -> dict[str, float]:
+    files = {path.lstrip("/"): data for path, data in build_firmware().compiled.items()}
+    del files["main.py"]
+    with Pico() as pico:
+        pico.put(files | {"messages": recording(case, name)})
+        return dict(json.loads(pico.run(REPLAY.read_text(encoding="utf-8"), timeout=900)))
