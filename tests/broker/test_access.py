@@ -63,7 +63,7 @@ MAY_READ = {
     "board": {topics.config(FLEET, ME), topics.clock(FLEET)}
     | branch(ME, NEIGHBOURLY)
     | branch(OTHER, NEIGHBOURLY),
-    "input": branch(ME, PUBLIC) | branch(OTHER, PUBLIC) | {DISCOVERY},
+    "input": branch(ME, PUBLIC) | branch(OTHER, PUBLIC) | {DISCOVERY, topics.clock(FLEET)},
     "host": OURS,
 }
 MAY_PUBLISH = {"board": branch(ME), "input": {topics.inputs(FLEET)}, "host": OURS}

@@ -178,7 +178,9 @@ def test_neighbours_bypass_the_dead_with_no_host(impatient):
                 for name in fleet["boards"]
             }
             settled = all(report.settled for report in reports.values())
-            return settled and error_of(assemble(scenario_of(fleet), reports).plan, fleet) <= 1e-4
+            return (
+                settled and error_of(assemble(scenario_of(fleet), reports, 0).plan, fleet) <= 1e-4
+            )
 
         with boards, listening(broker.login, f"{ROOT}/boards/+/report") as watcher:
             boards.kill("gas")
