@@ -65,7 +65,7 @@ def test_a_load_that_cannot_be_met_exits_3_after_showing_the_rest(check):
 
 def test_a_board_that_is_cut_off_exits_2_with_the_line(check):
     code, out, err = check("--json", boards=TWO, topology="{one_way: [[a, b]]}")
-    assert (code, out) == (2, "")
+    assert (code, json.loads(out)) == (2, {"error": err.strip()})
     assert err.startswith("boards.yaml:2: ") and "from b to a" in err
 
 

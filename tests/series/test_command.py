@@ -32,7 +32,8 @@ def test_a_gap_is_bad_input_until_an_option_fills_it(capsys):
     path = str(write(hourly(2, "unavailable", 4)))
     assert main(["series", path, "--json"]) == 2
     output = capsys.readouterr()
-    assert (output.out, output.err.startswith("series.csv:3: ")) == ("", True)
+    assert output.err.startswith("series.csv:3: ")
+    assert json.loads(output.out) == {"error": output.err.strip()}
     assert main(["series", path]) == 2
     assert "?" in capsys.readouterr().out
     assert main(["series", path, "--json", "--gaps", "interpolate"]) == 0

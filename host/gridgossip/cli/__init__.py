@@ -28,7 +28,13 @@ INTERRUPTED = 130
 
 
 def main(argv: list[str] | None = None) -> int:
-    words = sys.argv[1:] if argv is None else argv
+    try:
+        return _dispatch(_parse(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt:  # while the verb's libraries load, too
+        return INTERRUPTED
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="gridgossip", description="Economic dispatch with no central controller."
     )
@@ -40,26 +46,39 @@ def main(argv: list[str] | None = None) -> int:
             module = import_module(f"gridgossip.cli.{module_name}")
             module.add_arguments(verb_parser)
             verb_parser.set_defaults(handler=module.run)
-    return _dispatch(parser.parse_args(words or ["--help"]))
+    return parser.parse_args(words or ["--help"])
 
 
 def _dispatch(args: argparse.Namespace) -> int:
     import os
-
-    from gridgossip.errors import GridGossipError
 
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe cannot encode λ or a board's name in every code page.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
+        code = _run_verb(args)
+        print(end="", flush=True)  # a full disk or a closed pipe may show only now
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):  # the reader has gone, as with `| head`
+            print(f"gridgossip: {error}", file=sys.stderr)
+        try:
+            print(end="", flush=True)
+        except OSError:  # Python would complain again as it exits
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return code
+
+
+def _run_verb(args: argparse.Namespace) -> int:
+    import json
+
+    from gridgossip.errors import GridGossipError
+
+    try:
         return int(args.handler(args))
     except GridGossipError as error:
         print(error, file=sys.stderr)
+        if getattr(args, "json", False):
+            print(json.dumps({**getattr(args, "failed", {}), "error": str(error)}))
         return error.exit_code
-    except KeyboardInterrupt:
-        return INTERRUPTED
-    except BrokenPipeError:
-        # The reader has gone, as with `| head`. Python would complain again when it flushes.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1

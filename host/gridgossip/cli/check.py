@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from dataclasses import asdict
 from math import inf
 from pathlib import Path
@@ -52,7 +53,8 @@ def run(args: argparse.Namespace) -> int:
     except InfeasibleError as error:
         findings |= {"feasible": False, "optimum": None, "diagnosis": str(error)}
         _show(scenario, findings, args.json)
-        raise
+        print(error, file=sys.stderr)
+        return error.exit_code
     _show(scenario, findings, args.json)
     return 0
 

@@ -1,10 +1,12 @@
 """Progress and results in the terminal. Progress goes to standard error."""
 
 import time
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.live import Live
 from rich.table import Table
@@ -18,6 +20,8 @@ from gridgossip.snapshot import Snapshot
 _PLAIN_SECONDS = 5.0
 _MOST_COLUMNS, _MOST_ROWS = 8, 48
 _errors = Console(stderr=True, highlight=False)
+
+Column = Sequence[str]  # a heading, then its cells
 
 
 def say(text: str, to_stdout: bool = False) -> None:
@@ -65,7 +69,10 @@ def money(amount: float, snapshot: Snapshot) -> str:
 def result(snapshot: Snapshot, method: str) -> None:
     if snapshot.plan is None or snapshot.figures is None:
         return
-    Console().print(_table(snapshot, snapshot.plan))
+    scenario, console = snapshot.scenario, Console()
+    say(f"{scenario.name}: power into the bus, in {scenario.power_unit}", to_stdout=True)
+    for table in _tables(snapshot, snapshot.plan, console.width):
+        console.print(table)
     figures, optimum = snapshot.figures, snapshot.optimum
     verb = "Converged after" if snapshot.converged else "Not converged after"
     lines = [
@@ -78,7 +85,7 @@ def result(snapshot: Snapshot, method: str) -> None:
     say("\n".join(lines), to_stdout=True)
 
 
-def _table(snapshot: Snapshot, plan: Plan) -> Table:
+def _tables(snapshot: Snapshot, plan: Plan, width: int) -> Iterator[Table]:
     """Boards down and slots across if the horizon is short; otherwise the other way round."""
     scenario, unit = snapshot.scenario, snapshot.scenario.power_unit
     wide = scenario.slots <= _MOST_COLUMNS
@@ -95,14 +102,33 @@ def _table(snapshot: Snapshot, plan: Plan) -> Table:
     grid += [
         [name, *(f"{v:z.{places}f}" for v in values)] for name, values, places in lines + totals
     ]
-    rows = grid if wide else [list(row) for row in zip(*grid, strict=True)]
-    title = Text(f"{scenario.name}: power into the bus, in {unit}")
-    table = Table(box=box.SIMPLE_HEAD, title=title, title_justify="left", min_width=len(title))
-    for index, heading in enumerate(rows[0]):
-        table.add_column(Text(heading), justify="right" if index else "left", overflow="fold")
-    for index, row in enumerate(rows[1:], 1):
-        table.add_row(*map(Text, row), style="bold" if wide and index > len(lines) else None)
-    return table
+    labels, *columns = zip(*grid, strict=True) if wide else grid
+    for group in _groups_that_fit(labels, columns, width):
+        table = Table(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), pad_edge=False)
+        table.add_column(Text(labels[0]), overflow="fold", max_width=max(width // 2 - 2, 1))
+        for heading, *numbers in group:
+            least = max(map(len, numbers))
+            table.add_column(Text(heading), justify="right", overflow="fold", min_width=least)
+        for index, row in enumerate(list(zip(labels, *group, strict=True))[1:]):
+            table.add_row(*map(Text, row), style="bold" if wide and index >= len(lines) else None)
+        yield table
+
+
+def _groups_that_fit(
+    labels: Column, columns: Sequence[Column], width: int
+) -> Iterator[list[Column]]:
+    """A number broken over two lines reads as two, so what does not fit goes in a table below."""
+
+    def room(column: Column) -> int:
+        return max(map(cell_len, column)) + 2
+
+    group: list[Column] = []
+    for column in columns:
+        if group and min(room(labels), width // 2) + sum(map(room, [*group, column])) > width:
+            yield group
+            group = []
+        group.append(column)
+    yield group
 
 
 def _largest(plan: Plan, most: int) -> list[tuple[str, Series]]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from gridgossip import reference
 from gridgossip.cli import display
-from gridgossip.errors import InfeasibleError, InputError, Problem
+from gridgossip.errors import GridGossipError, InfeasibleError, InputError, Problem
 from gridgossip.fleet.supervisor import Supervisor
 from gridgossip.result import to_json
 from gridgossip.settings import Euler, Settings
@@ -54,6 +54,7 @@ def add_file(parser: argparse.ArgumentParser) -> None:
 def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     parser.add_argument("--log", type=Path, metavar="PATH", help="the run log (default: in runs/)")
+    parser.set_defaults(failed={"converged": False})  # what --json says beside an error
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
@@ -125,6 +126,12 @@ def conclude(
         display.say(f"{what}: {path}", to_stdout=not as_json)
     if not why_not:
         return 0
-    reference.solve(snapshot.scenario)  # raises with the cause, if boards left and took too much
+    try:
+        reference.solve(snapshot.scenario)
+    except InfeasibleError as error:  # boards left, and took too much with them
+        display.say(str(error))
+        return error.exit_code
+    except GridGossipError:
+        pass  # the plan is printed, and the solver has nothing to add to `why_not`
     display.say(f"Not converged: {why_not}.")
     return 1

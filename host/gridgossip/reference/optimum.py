@@ -14,7 +14,8 @@ from gridgossip.reference.program import Solution, SolverError, UnboundedError, 
 from gridgossip.reference.scaling import minimize_to_scale
 from gridgossip.reference.wording import slots_text, some_of
 
-# All three are per unit.
+# All are per unit.
+NEGLIGIBLE_COST = 1e-9
 NEGLIGIBLE_POWER = 1e-8
 TIE = 2e-8
 WEAR = 1e-5
@@ -46,17 +47,23 @@ def solve(scenario: Scenario) -> Optimum:
             raise InputError(trade) from None
         raise
 
-    optimum = Optimum(dispatch.cost(relaxed), dispatch.plan(relaxed), _stray_batteries(scenario))
+    optimum = Optimum(_cost(dispatch, relaxed), dispatch.plan(relaxed), _stray_batteries(scenario))
     if not _burning(dispatch, relaxed, NEGLIGIBLE_POWER * dispatch.program.unit):
         return optimum
     sparing = _with_wear(dispatch)
     real = _one_way_per_slot(dispatch, sparing)
     if real is not None:
-        cost, program = dispatch.cost(real), dispatch.program
+        cost, program = _cost(dispatch, real), dispatch.program
         if cost - optimum.cost <= TIE * max(abs(optimum.cost), program.unit * program.unit_cost):
             plan = replace(dispatch.plan(real), price=optimum.plan.price)
             return replace(optimum, cost=cost, plan=plan)
     return replace(optimum, notes=(*optimum.notes, _burn_note(dispatch, sparing, real)), burns=True)
+
+
+def _cost(dispatch: Dispatch, solution: Solution) -> float:
+    """Exactly 0 where it is only the solver's noise, which no gap can be measured against."""
+    cost, program = dispatch.cost(solution), dispatch.program
+    return cost if abs(cost) > NEGLIGIBLE_COST * program.unit * program.unit_cost else 0.0
 
 
 def _burning(dispatch: Dispatch, solution: Solution, threshold: float) -> dict[str, list[int]]:

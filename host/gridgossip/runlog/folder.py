@@ -1,7 +1,8 @@
-"""Where logs go unless the user names a path: ./runs."""
+"""Where logs go unless the user names a path: ./runs, or a temporary folder if it is read-only."""
 
 import re
-from contextlib import closing
+import tempfile
+from contextlib import closing, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -18,16 +19,14 @@ def new_log_path(scenario_name: str) -> Path:
     """Reserve a name with an empty file, so that runs begun in the same second do not meet."""
     name = re.sub(r"\W+", "-", scenario_name)[:40].strip("-") or "run"
     stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
-    path, copies = FOLDER / f"{stem}{SUFFIX}", count(2)
+    with suppress(OSError):
+        return _reserve(FOLDER, stem)
     try:
-        FOLDER.mkdir(exist_ok=True)
-        while not _reserve(path):
-            path = FOLDER / f"{stem}-{next(copies)}{SUFFIX}"
+        return _reserve(Path(tempfile.mkdtemp(prefix="gridgossip-runs-")), stem)
     except OSError as error:
-        cause = f"cannot keep run logs here ({error.strerror})"
+        cause = f"cannot keep run logs here, nor in a temporary folder ({error.strerror})"
         fix = "work in a folder that you can write to, or name the log with --log"
         raise InputError(Problem(cause, fix, FOLDER)) from None
-    return path
 
 
 def newest_log(scenario_name: str | None = None) -> Path | None:
@@ -39,12 +38,14 @@ def newest_log(scenario_name: str | None = None) -> Path | None:
     return None
 
 
-def _reserve(path: Path) -> bool:
-    try:
-        path.touch(exist_ok=False)
-    except FileExistsError:
-        return False
-    return True
+def _reserve(folder: Path, stem: str) -> Path:
+    folder.mkdir(exist_ok=True)
+    path, copies = folder / f"{stem}{SUFFIX}", count(2)
+    while True:
+        with suppress(FileExistsError):
+            path.touch(exist_ok=False)
+            return path
+        path = folder / f"{stem}-{next(copies)}{SUFFIX}"
 
 
 def _last_written(path: Path) -> int:

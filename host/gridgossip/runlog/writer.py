@@ -112,6 +112,9 @@ class RunLog:
                 self._db.close()
 
     def _is_taken(self, resume: bool) -> bool:
+        if self.path.exists() and not self.path.is_file():
+            cause = "cannot open this as a run log: it is a folder or a device"
+            raise InputError(Problem(cause, "name a new file, such as run.sqlite", self.path))
         taken = self.path.is_file() and self.path.stat().st_size > 0
         if taken and not resume:
             cause = "this file exists, and a run log never overwrites one"

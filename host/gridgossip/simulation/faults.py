@@ -20,7 +20,7 @@ class Faults:
     drop: Sequence[tuple[str, int]] = ()
     rejoin: Sequence[tuple[str, int]] = ()
 
-    def check(self, scenario: Scenario) -> None:
+    def check(self, scenario: Scenario, last_round: int | None = None) -> None:
         problems = [
             Problem(f"{what} is {share}", "give a share of at least 0 and below 1, such as 0.3")
             for what, share in (("loss", self.loss), ("duplicate", self.duplicate))
@@ -38,7 +38,13 @@ class Faults:
             for name in sorted(named - scenario.boards.keys())
         ]
         gone: set[str] = set()
-        for _, action, name in self.schedule():
+        for at, action, name in self.schedule():
+            if last_round and at >= last_round:
+                cause = f"{action} {name}@{at} would not happen in a run of {last_round} rounds"
+                problems.append(Problem(cause, "give an earlier round, or raise --rounds"))
+            if action != "rejoin" and name in gone:
+                cause = f"{action} {name}@{at} comes after {name} has been dropped"
+                problems.append(Problem(cause, "bring it back first with --rejoin"))
             if action == "rejoin" and name not in gone:
                 problems.append(
                     Problem(f"{name} rejoins before it has left", "drop it at an earlier round")

@@ -27,7 +27,7 @@ class Simulation:
         recorder: Recorder | None = None,
     ) -> None:
         settings, self._faults = settings or Settings(), faults or Faults()
-        self._faults.check(scenario)
+        self._faults.check(scenario, settings.rounds)
         self.time, self.recorder = Time(), recorder or Recorder()
         self.broker = Broker(self.time, self._faults, random.Random(seed))
         self.boards: dict[str, Board] = {}
