@@ -176,6 +176,25 @@ def test_another_terminal_finds_the_run_from_any_folder(scenario, tmp_path, monk
         client_login(same_fleet, None, None)
 
 
+def test_a_second_run_of_a_fleet_does_not_hide_the_first(scenario):
+    with open_broker(scenario) as first:
+        with open_broker(scenario) as second, pytest.raises(InputError) as refusal:
+            client_login(scenario)
+        assert first.host_login.url in str(refusal.value)
+        assert second.host_login.url in str(refusal.value)
+        assert client_login(scenario).url == first.host_login.url
+
+
+def test_the_note_of_a_killed_run_is_cleared_away(scenario):
+    stale = note_path(scenario, "-killed")
+    stale.parent.mkdir()
+    url = f"mqtt://127.0.0.1:{free_ports(1)[0]}"
+    stale.write_text(f'{{"version": 1, "url": "{url}", "accounts": false}}')
+    with open_broker(scenario) as broker:
+        assert client_login(scenario).url == broker.host_login.url
+    assert not stale.parent.exists()
+
+
 def test_version_1_of_the_note_and_the_secrets_is_read(scenario):
     note_path(scenario).parent.mkdir()
     shutil.copy(SAMPLES / "broker_note_v1.json", note_path(scenario))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from gridgossip.broker.failures import BrokerError
 from gridgossip.broker.login import Login
-from gridgossip.broker.note import Note, note_path, posted
+from gridgossip.broker.note import Note, posted
 from gridgossip.errors import Problem
 from gridgossip.names import topic_id
 from gridgossip.secrets import Secrets
@@ -71,7 +71,7 @@ def embedded_broker(
                 nodes = stack.enter_context(NatsCluster(size, host, port, accounts)).nodes
         broker = EmbeddedBroker(nodes)
         for scenario in scenarios:
-            stack.enter_context(posted(Note(broker.login.url, bool(address)), note_path(scenario)))
+            stack.enter_context(posted(Note(broker.login.url, bool(address)), scenario))
         yield broker
 
 

@@ -12,7 +12,7 @@ from gridgossip.broker.embedded import EmbeddedBroker, embedded_broker, fleet_ac
 from gridgossip.broker.failures import BrokerError
 from gridgossip.broker.lan import lan_addresses
 from gridgossip.broker.login import Login
-from gridgossip.broker.note import note_path, read_note
+from gridgossip.broker.note import is_listening, notes_of
 from gridgossip.broker.options import parse_broker, parse_listen, refuse_ca_file
 from gridgossip.errors import InputError, Problem
 from gridgossip.names import topic_id
@@ -101,14 +101,21 @@ def client_login(
     if url is not None:
         return _outside_broker(scenario, parse_broker(url, ca_file)).input_login
     refuse_ca_file(ca_file)
-    note = read_note(note_path(scenario))
-    if note is None:
+    notes = notes_of(scenario)
+    if len(notes) > 1:
+        notes = list(filter(is_listening, notes))
+    if len(notes) > 1:
+        cause = f"{len(notes)} runs of the fleet {scenario.name!r} are going on this computer"
+        choices = " or ".join(f"--broker {note.url}" for note in notes)
+        raise InputError(Problem(cause, f"choose one with {choices}"))
+    if not notes:
         raise BrokerError(
             Problem(
                 f"no run of the fleet {scenario.name!r} was found on this computer",
                 "start `gridgossip run --follow` on the same file, or give --broker URL",
             )
         )
+    note = notes[0]
     access = fleet_access(scenario) if note.accounts else None
     return FleetBroker(parse_broker(note.url), access).input_login
 
