@@ -1,6 +1,7 @@
 """The command line where the terminal, the folder or the fleet is not the usual one."""
 
 import errno
+import io
 import json
 import os
 import subprocess
@@ -33,6 +34,23 @@ def test_ctrl_c_while_the_libraries_load_is_quiet(monkeypatch):
 
     monkeypatch.setattr(cli, "import_module", interrupted)
     assert main(["demo"]) == 130
+
+
+def test_an_interrupted_run_names_its_log(monkeypatch, capsys):
+    def interrupted(progress, snapshot):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("gridgossip.cli.display.Progress.sample", interrupted)
+    assert main(["simulate"]) == 130
+    assert read_run(Path(capsys.readouterr().err.split()[-1])).samples
+
+
+def test_help_can_be_piped_in_a_code_page_without_greek(monkeypatch):
+    pipe = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    monkeypatch.setattr(sys, "stdout", pipe)
+    with pytest.raises(SystemExit, match="0"):
+        main(["simulate", "--help"])
+    assert b"--epsilon" in pipe.buffer.getvalue()
 
 
 def test_a_reader_that_has_gone_is_no_error_message():

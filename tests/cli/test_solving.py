@@ -77,6 +77,7 @@ def test_giving_up_exits_1(capsys):
     printed = capsys.readouterr()
     assert json.loads(printed.out)["converged"] is False
     assert "Not converged" in printed.err
+    assert "--max-rounds" in printed.err
 
 
 @pytest.mark.parametrize(
@@ -100,6 +101,7 @@ def test_a_load_that_cannot_be_met_exits_3(words, capsys):
         (["simulate", PAPER, "--method", "admm"], "two-way"),
         (["simulate", PAPER, "--alpha", "3"], "--method euler"),
         (["run", PAPER, "--speed", "2"], "--follow"),
+        (["run", PAPER, "--agents-only", "--dashboard"], "--dashboard has no effect"),
         (["run", PAPER, "--only", "x*", "--broker", "mqtt://127.0.0.1:1"], "matches no board"),
     ],
 )

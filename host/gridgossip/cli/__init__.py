@@ -28,6 +28,10 @@ INTERRUPTED = 130
 
 
 def main(argv: list[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe cannot encode λ or a board's name in every code page.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
     try:
         return _dispatch(_parse(sys.argv[1:] if argv is None else argv))
     except KeyboardInterrupt:  # while the verb's libraries load, too
@@ -52,10 +56,6 @@ def _parse(words: list[str]) -> argparse.Namespace:
 def _dispatch(args: argparse.Namespace) -> int:
     import os
 
-    for stream in (sys.stdout, sys.stderr):
-        # A Windows pipe cannot encode λ or a board's name in every code page.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
     try:
         code = _run_verb(args)
         print(end="", flush=True)  # a full disk or a closed pipe may show only now

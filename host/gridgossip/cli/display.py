@@ -63,7 +63,7 @@ class Progress:
 
 def money(amount: float, snapshot: Snapshot) -> str:
     decimals = 2 if abs(amount) >= 1000 else 4
-    return f"{amount:,.{decimals}f} {snapshot.scenario.currency}"
+    return f"{amount:z,.{decimals}f} {snapshot.scenario.currency}"
 
 
 def result(snapshot: Snapshot, method: str) -> None:

@@ -23,6 +23,10 @@ from gridgossip.snapshot import Knobs, Snapshot
 _LAST_COMMIT_SECONDS = 10.0
 # At full speed a re-plan is over before the eye has found it.
 _WATCHABLE_ROUND_MS = 10
+_HOST_FLAGS = (
+    *("json", "log", "listen", "rounds", "speed", "slots", "fresh"),
+    *("home_assistant", "dashboard", "dashboard_at"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -87,6 +91,10 @@ def add_dashboard(parser: argparse._ActionsContainer) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    for flag in _HOST_FLAGS:
+        if args.agents_only and getattr(args, flag):
+            cause = f"--{flag.replace('_', '-')} has no effect with --agents-only"
+            raise InputError(Problem(cause, "give it to the run that provisions the fleet"))
     dashboard = args.dashboard or args.dashboard_at is not None
     rolling = args.follow or dashboard
     for flag in ("speed", "slots", "fresh"):
@@ -136,6 +144,7 @@ def conduct(
 
             url = stack.enter_context(serve(session.controls, page))
         stack.enter_context(session)
+        stack.enter_context(solving.named_if_interrupted(session.log.path))
         size = f"{len(scenario.boards)} board" + "s" * (len(scenario.boards) > 1)
         display.say(f"{scenario.name}: {size}, {session.broker.describe()}")
         for warning in session.warnings:

@@ -79,6 +79,7 @@ def run(args: argparse.Namespace) -> int:
     path = args.log or new_log_path(scenario.name)
     with (
         RunLog(path, scenario, method=settings.method, settings=logged) as log,
+        solving.named_if_interrupted(path),
         display.Progress() as progress,
         precision,
     ):

@@ -2,7 +2,8 @@
 
 import argparse
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from math import inf, isfinite
 from pathlib import Path
@@ -114,6 +115,15 @@ def begin(supervisor: Supervisor) -> None:
         display.note(note)
 
 
+@contextmanager
+def named_if_interrupted(log: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        display.say(f"Interrupted. The run so far is in {log}")
+        raise
+
+
 def conclude(
     snapshot: Snapshot, supervisor: Supervisor, why_not: str, as_json: bool, **paths: Path
 ) -> int:
@@ -134,4 +144,8 @@ def conclude(
     except GridGossipError:
         pass  # the plan is printed, and the solver has nothing to add to `why_not`
     display.say(f"Not converged: {why_not}.")
+    if supervisor.settings.method == "euler":
+        display.say("  fix: euler hovers near the optimum and seldom settles; give it --rounds N")
+    elif supervisor.view.round_in_window >= supervisor.settings.max_rounds:
+        display.say("  fix: raise --max-rounds; `gridgossip report` shows how far it got")
     return 1
