@@ -28,7 +28,7 @@ def rows() -> Iterator[Row]:
     end = Simulation(case("paper"), Settings("euler", rounds=_EULER_ROUNDS)).run()
     assert end.figures and end.optimum
     yield Row(f"euler error after {_EULER_ROUNDS:,} rounds, paper", end.figures.error(end.optimum))
-    for name in ("paper", "tabletop"):
+    for name in ("paper", "paper_two_way", "tabletop"):
         yield from _after_a_disturbance(name)
     needed_by_fleet = sorted(
         Watched(random_fleet(seed)).rounds_needed() for seed in range(5000, 5100)

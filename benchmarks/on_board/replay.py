@@ -16,7 +16,7 @@ BALLAST = [bytearray(1000) for _ in range(25)]
 
 
 class SilentLink(Link):
-    connected = True
+    connected, max_payload = True, 8192
 
     def attach(self, agent: Agent, will_topic: str, will_payload: bytes) -> None:
         pass

@@ -2,9 +2,8 @@
 
 import heapq
 import random
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable
-from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from gridgossip.simulation.faults import Faults
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
 # A message takes this long to arrive, so it is also the length of a round with no faults.
 HOP_MS = 10
 _TICKS = 1 << 30
+_Action = tuple[Callable[..., object], tuple[Any, ...]]
 
 
 class Time(ports.Clock):
@@ -23,8 +23,9 @@ class Time(ports.Clock):
 
     def __init__(self) -> None:
         self.now_ms = 0
-        self._queue: list[tuple[int, bool, int, Callable[..., object], tuple[Any, ...]]] = []
-        self._order = count()
+        # Most things happen at the same few moments, so only the moments need sorting.
+        self._moments: list[int] = []
+        self._due: dict[int, tuple[deque[_Action], deque[_Action]]] = {}
 
     def ticks_ms(self) -> int:
         return (self.now_ms - 25 * HOP_MS) % _TICKS
@@ -39,13 +40,20 @@ class Time(ports.Clock):
         self, delay_ms: int, action: Callable[..., object], *arguments: Any, last: bool = False
     ) -> None:
         """`last` puts it behind everything else that happens in the same millisecond."""
-        heapq.heappush(
-            self._queue, (self.now_ms + delay_ms, last, next(self._order), action, arguments)
-        )
+        at = self.now_ms + delay_ms
+        if at not in self._due:
+            self._due[at] = deque(), deque()
+            heapq.heappush(self._moments, at)
+        self._due[at][last].append((action, arguments))
 
     def advance(self) -> None:
-        self.now_ms, _, _, action, arguments = heapq.heappop(self._queue)
-        action(*arguments)
+        """Do everything that happens at the next moment."""
+        self.now_ms = heapq.heappop(self._moments)
+        first, last = self._due[self.now_ms]
+        while first or last:
+            action, arguments = (first or last).popleft()
+            action(*arguments)
+        del self._due[self.now_ms]
 
 
 class Broker:
