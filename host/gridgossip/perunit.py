@@ -13,6 +13,7 @@ _STEPS = 32
 # The fleet's price response is measured between loads this far either side of the real one.
 _SWING = 0.2
 _HIGHEST_CAP = 1000.0
+_WIDENINGS = 16
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,14 @@ class Bases:
 
 def choose_bases(scenario: Scenario) -> Bases:
     """Rough magnitudes from the merit order, with no ramps or storage. No plan is made."""
-    load, order = scenario.total_load, _MeritOrder(scenario)
+    load = scenario.total_load
+    order = _MeritOrder(scenario, float(np.abs(load).mean()) or _flexible_load(scenario) or 1.0)
+    # Exports and flexible loads can dwarf the fixed load, and then they set the scale.
+    for _ in range(_WIDENINGS):
+        turnover = float(np.mean(np.abs(load) + order.intake(load)))
+        if turnover < 1.5 * order.size:
+            break
+        order = _MeritOrder(scenario, turnover)
     price = float(np.sqrt(np.mean(order.prices(load) ** 2)))
     # Where the sun covers nearly everything, the units' own costs set the scale.
     price = max(price, order.middling / 4, order.dearest / _HIGHEST_CAP * 10)
@@ -70,16 +78,17 @@ def _slots_to_cross(board: Board, scenario: Scenario) -> float:
     return float(span / ramp if span < ramp * scenario.slots else scenario.slots)
 
 
-class _MeritOrder:
-    """Every slot's supply curve: blocks of output, cheapest first."""
+def _flexible_load(scenario: Scenario) -> float:
+    lows = np.array([board.generator.min for board in scenario.boards.values()])
+    return float(-lows[np.isfinite(lows) & (lows < 0)].sum()) / scenario.slots
 
-    def __init__(self, scenario: Scenario) -> None:
+
+class _MeritOrder:
+    """Every slot's supply curve for powers of about `size`: blocks of output, cheapest first."""
+
+    def __init__(self, scenario: Scenario, size: float) -> None:
         units = [board.generator for board in scenario.boards.values()]
-        load = np.abs(scenario.total_load)
-        # A fleet may have no fixed load, only flexible ones.
-        flexible = sum(float(-u.min[np.isfinite(u.min) & (u.min < 0)].sum()) for u in units)
-        self.size = float(load.mean() or flexible / scenario.slots or 1.0)
-        reach = 2 * max(self.size, float(load.max()))
+        self.size, reach = size, 2 * max(size, float(np.abs(scenario.total_load).max()))
         lows = [np.clip(-reach, unit.min, unit.max) for unit in units]
         edges = [
             np.linspace(low, np.clip(reach, unit.min, unit.max), _STEPS + 1)
@@ -95,11 +104,22 @@ class _MeritOrder:
         ]
         self.dearest = float(paid.max(initial=0) + max(wear, default=0)) or 1.0
         self.middling = float(np.median(paid)) if paid.size else self.dearest
+        self._lows, self._blocks = np.array(lows), (costs, widths)
         order = np.argsort(costs, axis=0)
         self._costs = np.take_along_axis(costs, order, axis=0)
         self._supply = np.sum(lows, axis=0) + np.take_along_axis(widths, order, axis=0).cumsum(
             axis=0
         )
+
+    def intake(self, load: Series) -> Series:
+        """The power that units draw from the bus at the clearing price."""
+        costs, widths = self._blocks
+        prices = self.prices(load)
+        cheaper, marginal = widths * (costs < prices), widths * (costs == prices)
+        wanted = load - self._lows.sum(axis=0) - cheaper.sum(axis=0)
+        share = np.clip(wanted / np.maximum(marginal.sum(axis=0), 1e-9 * self.size), 0, 1)
+        running = (cheaper + share * marginal).reshape(len(self._lows), _STEPS, -1)
+        return np.asarray(np.maximum(-self._lows - running.sum(axis=1), 0).sum(axis=0))
 
     def prices(self, load: Series) -> Series:
         block = np.minimum((self._supply < load).sum(axis=0), len(self._costs) - 1)

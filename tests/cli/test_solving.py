@@ -72,6 +72,23 @@ def test_a_board_that_has_left_is_absent(capsys):
     assert error_of_json(case("paper").without(["g1"]), result) <= TOLERANCE
 
 
+def test_a_rolling_run_ends_with_what_it_committed():
+    unit = "{generator: {cost: {quadratic: 1}}}"
+    Path("boards.yaml").write_text(f"demand: {{load: [2, 4]}}\nboards: {{a: {unit}, b: {unit}}}")
+    result = json.loads(command("run", "--follow", "--speed", "max", "--slots", "3", "--json"))
+    assert result["committed"] == {"slots": 3, "cost": pytest.approx(2 + 8 + 2, rel=TOLERANCE)}
+
+
+@pytest.mark.parametrize(("price", "is_bound"), [(-0.2, True), (0.2, False)])
+def test_an_optimum_that_burns_energy_is_marked(price, is_bound, capsys):
+    Path("boards.yaml").write_text(
+        f"demand: {{load: 1}}\nboards:\n  m: {{grid: {{import_price: {price}, import_max: 5}}}}\n"
+        "  b: {storage: {max: 1, initial: 1, charge_max: 2, charge_efficiency: 0.8}}"
+    )
+    assert main(["simulate", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["optimum_is_bound"] is is_bound
+
+
 def test_giving_up_exits_1(capsys):
     assert main(["simulate", PAPER, "--max-rounds", "20", "--json"]) == 1
     printed = capsys.readouterr()

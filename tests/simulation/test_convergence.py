@@ -102,6 +102,15 @@ ODD_FLEETS = {
         base=board(generator(1, max=2)),
         dear=board(generator(9, max=1, ramp_up=0.1)),
     ),
+    "the sun covers nearly everything": fleet(
+        [3, 5.1, 4],
+        mains=board(grid(0.3, import_max=40)),
+        sun=board(Solar(4.0)),
+        cell=board(storage=Storage(max=3, initial=0)),
+    ),
+    "exports dwarf the load": fleet(
+        [1, 2, 1], mains=board(grid(0.3, 0.2, 5000, 5000)), plant=board(generator(0.1, 0.0001))
+    ),
     "tiny numbers": fleet(
         [1e-4, 2e-4], a=board(generator(1e-5, 0.1)), b=board(generator(2e-5, 0.05))
     ),

@@ -14,6 +14,7 @@ from gridgossip.cli import display
 from gridgossip.errors import GridGossipError, InfeasibleError, InputError, Problem
 from gridgossip.fleet.supervisor import Supervisor
 from gridgossip.result import to_json
+from gridgossip.runlog import read_run
 from gridgossip.settings import Euler, Settings
 from gridgossip.snapshot import Snapshot
 
@@ -128,10 +129,20 @@ def conclude(
     snapshot: Snapshot, supervisor: Supervisor, why_not: str, as_json: bool, **paths: Path
 ) -> int:
     """Print the result, and return the exit code."""
+    extras: dict[str, Any] = {"optimum_is_bound": _optimum_is_only_a_bound(snapshot)}
+    if supervisor.settings.rolling:
+        commits = read_run(paths["log"], max_samples=2).commits
+        slots, cost = len({each.slot for each in commits}), sum(each.cost for each in commits)
+        extras["committed"] = {"slots": slots, "cost": cost}
     if as_json:
-        print(json.dumps(to_json(snapshot, supervisor) | {k: str(v) for k, v in paths.items()}))
+        named = {what: str(path) for what, path in paths.items()}
+        print(json.dumps(to_json(snapshot, supervisor) | extras | named))
     else:
-        display.result(snapshot, supervisor.settings.method)
+        display.result(snapshot, supervisor.settings.method, extras["optimum_is_bound"])
+        if supervisor.settings.rolling:
+            display.say(
+                f"committed up to slot {snapshot.window}: {display.money(cost, snapshot)}", True
+            )
     for what, path in paths.items():
         display.say(f"{what}: {path}", to_stdout=not as_json)
     if not why_not:
@@ -149,3 +160,9 @@ def conclude(
     elif supervisor.view.round_in_window >= supervisor.settings.max_rounds:
         display.say("  fix: raise --max-rounds; `gridgossip report` shows how far it got")
     return 1
+
+
+def _optimum_is_only_a_bound(snapshot: Snapshot) -> bool:
+    """At negative prices, the convex optimum may burn energy in a way that no battery can."""
+    has_battery = any(board.storage for board in snapshot.scenario.boards.values())
+    return snapshot.optimum is not None and has_battery and reference.solve(snapshot.scenario).burns

@@ -11,6 +11,8 @@ from gridgossip.plan import Figures, Plan, evaluate
 
 # The load mismatch and broken limits that a converged plan may have, as shares of the peak load.
 ACCURACY = 5e-5
+# Where flows dwarf the load, float32 cannot do that well, and this share of the largest will do.
+_RESOLUTION = 5e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +21,8 @@ class Outcome:
     figures: Figures
     shortfall: Series
     balanced: bool  # supply and the admitted shortfall add up to the load
+    within_limits: bool
+    sharp: bool  # what mismatch is left is small beside the load, and its worth beside the cost
 
     @property
     def is_short(self) -> bool:
@@ -36,13 +40,24 @@ def assemble(scenario: Scenario, reports: Mapping[str, Report], usual_load: floa
     )
     load = scenario.total_load
     sizes = [np.abs(load).max()] if load.any() else [np.abs(r.generation).max() for r in mine]
-    slack = ACCURACY * (float(max(*sizes, usual_load)) or 1.0)
+    size = float(max(*sizes, usual_load)) or 1.0
+    slack = ACCURACY * size
     shortfall = np.sum([report.unserved for report in mine], axis=0)
+    mismatch = np.abs(plan.supplied + shortfall - load)
+    figures = evaluate(scenario, plan)
+    largest = max(float(np.abs([s.generation, s.stored]).max()) for s in plan.boards.values())
     # Prices at their cap are large numbers, which float32 holds less exactly.
-    allowed = slack * (10 if shortfall.any() else 1)
-    balanced = bool(np.abs(plan.supplied + shortfall - load).max() <= allowed)
+    allowed = max(slack * (10 if shortfall.any() else 1), _RESOLUTION * largest)
+    unpaid = scenario.hours * float(np.abs(plan.price) @ mismatch)
     shortfall[np.abs(shortfall) <= slack] = 0.0
-    return Outcome(plan, evaluate(scenario, plan), shortfall, balanced)
+    return Outcome(
+        plan,
+        figures,
+        shortfall,
+        balanced=bool(mismatch.max() <= allowed),
+        within_limits=figures.violation * size <= allowed,
+        sharp=bool(mismatch.max() <= slack / 2) and unpaid <= ACCURACY / 2 * abs(figures.cost),
+    )
 
 
 def describe_shortfall(shortfall: Series, scenario: Scenario, first: int) -> str:

@@ -19,6 +19,7 @@ TOLERANCE = 1e-5
 HEARTBEAT_MS, PATIENCE_MS = 1000, 8000
 REPORT_EVERY = 10
 _CALM_ROUNDS = 4
+_ENCORES, _LONGEST_ENCORE = 2, 2000
 # A board queues at most this much gossip from each neighbour that is ahead of it.
 BACKLOG_BYTES = 4096
 _EXACT_DIAMETER_BOARDS, _DIAMETER_OTHERWISE = 2000, 100
@@ -68,6 +69,7 @@ class Provisioner:
             self._kappa = gains.trade_step(self.graph, self.bases.elasticity)
         self._peak = float(np.abs(scenario.total_load).max()) or self.bases.power
         self._pacing = self._choose_pacing()
+        self.encores = 0 if settings.rolling or settings.rounds else _ENCORES
 
     def _refuse_what_cannot_run(self) -> None:
         scenario, problems = self.scenario, []
@@ -106,6 +108,11 @@ class Provisioner:
             "report_every": every,
             "state_ms": max(1000, 20 * boards),
         }
+
+    def call_encore(self, rounds_so_far: int) -> None:
+        """Have the boards stay calm for half as long again, which gains a few digits."""
+        self.encores -= 1
+        self._pacing["calm"] += min(rounds_so_far // 2, _LONGEST_ENCORE)
 
     def cover_price(self, price: float) -> None:
         """Keep the price cap above a price that has been streamed in."""

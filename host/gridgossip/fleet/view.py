@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from gridgossip.fleet.outcome import ACCURACY, Outcome, assemble, describe_shortfall
+from gridgossip.fleet.outcome import Outcome, assemble, describe_shortfall
 from gridgossip.fleet.reports import Report
 from gridgossip.model import Scenario
 from gridgossip.snapshot import BoardView, Snapshot
@@ -70,8 +70,14 @@ class View:
         """At rest, on a plan that adds up."""
         if self._settled is None:
             outcome = self._assemble() if self.at_rest else None
-            self._settled = outcome is not None and outcome.balanced
+            self._settled = outcome is not None and outcome.balanced and not self.wants_encore
         return self._settled
+
+    @property
+    def wants_encore(self) -> bool:
+        """The boards' tolerance is per-unit, which is not enough if the cost or load is tiny."""
+        outcome = self._assemble() if self.at_rest and self._of.provisioner.encores else None
+        return outcome is not None and not outcome.sharp and not outcome.is_short
 
     @property
     def converged(self) -> bool:
@@ -79,7 +85,7 @@ class View:
         if outcome is None or outcome.is_short:
             return False
         # In a rolling run, a measured charge can put a battery outside its limits for a while.
-        return outcome.figures.violation <= ACCURACY or self._of.settings.rolling
+        return outcome.within_limits or self._of.settings.rolling
 
     def describe_shortfall(self) -> str:
         outcome = self._assemble()
