@@ -13,7 +13,7 @@ _STEPS = 32
 # The fleet's price response is measured between loads this far either side of the real one.
 _SWING = 0.2
 _HIGHEST_CAP = 1000.0
-_WIDENINGS = 16
+_WIDENINGS = 10
 
 
 @dataclass(frozen=True)
@@ -29,13 +29,14 @@ class Bases:
 def choose_bases(scenario: Scenario) -> Bases:
     """Rough magnitudes from the merit order, with no ramps or storage. No plan is made."""
     load = scenario.total_load
-    order = _MeritOrder(scenario, float(np.abs(load).mean()) or _flexible_load(scenario) or 1.0)
+    size = float(np.abs(load).mean()) or _flexible_load(scenario) or 1.0
     # Exports and flexible loads can dwarf the fixed load, and then they set the scale.
     for _ in range(_WIDENINGS):
-        turnover = float(np.mean(np.abs(load) + order.intake(load)))
-        if turnover < 1.5 * order.size:
+        turnover = float(np.mean(np.abs(load) + _MeritOrder(scenario, 4 * size).intake(load)))
+        if turnover < 2 * size:
             break
-        order = _MeritOrder(scenario, turnover)
+        size = turnover
+    order = _MeritOrder(scenario, size)
     price = float(np.sqrt(np.mean(order.prices(load) ** 2)))
     # Where the sun covers nearly everything, the units' own costs set the scale.
     price = max(price, order.middling / 4, order.dearest / _HIGHEST_CAP * 10)

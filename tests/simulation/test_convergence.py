@@ -111,6 +111,12 @@ ODD_FLEETS = {
     "exports dwarf the load": fleet(
         [1, 2, 1], mains=board(grid(0.3, 0.2, 5000, 5000)), plant=board(generator(0.1, 0.0001))
     ),
+    "a solar farm with a small house": fleet(
+        [5, 5, 5, 5],
+        mains=board(grid(0.5, [0.05, 0.02, 0.1, 0.3], 500, 300)),
+        sun=board(Solar([0, 500, 400, 0])),
+        cell=board(storage=Storage(max=400, initial=0, charge_max=200, charge_efficiency=0.95)),
+    ),
     "tiny numbers": fleet(
         [1e-4, 2e-4], a=board(generator(1e-5, 0.1)), b=board(generator(2e-5, 0.05))
     ),
