@@ -166,7 +166,7 @@ class Agent:
             self._advance(planner, rounds, config["first"])
         if config["epoch"] != planner.config["epoch"]:
             return False
-        rounds.calm_enough = min(wire.counter(config["pacing"]["calm"]), 0xFFFF)
+        rounds.settle_after(config["pacing"]["calm"])
         measured = config["measurement"] != planner.config["measurement"]
         if measured:
             planner.start_from(config["stored"], planner.starting_point()[1])

@@ -32,7 +32,7 @@ class Rounds:
         self._planner, self._method, self._link, self._clock = planner, planner.method, link, clock
         self._topic, self._epoch = topics.board(fleet, name, topics.GOSSIP), config["epoch"]
         self._tolerance = float(pacing["tolerance"])
-        self.calm_enough = min(wire.counter(pacing["calm"]), 0xFFFF)  # it travels in 16 bits
+        self.settle_after(pacing["calm"])
         self._lead = wire.counter(pacing["lead"])  # how far ahead a neighbour can be in lock-step
         self._backlog = wire.counter(pacing["backlog"])
         self._heartbeat_ms = wire.counter(pacing["heartbeat_ms"])
@@ -52,11 +52,14 @@ class Rounds:
 
     @property
     def settled(self) -> bool:
-        return self.calm >= self.calm_enough
+        return self.calm >= self._calm_enough
 
     @property
     def finished(self) -> bool:
         return 0 < self._limit <= self.number
+
+    def settle_after(self, calm: int) -> None:
+        self._calm_enough = min(wire.counter(calm), 0xFFFF)  # it travels in 16 bits
 
     def rewire(self) -> None:
         self.neighbourhood.rewire(self._clock.ticks_ms())
@@ -127,7 +130,7 @@ class Rounds:
         return min(pause, self._repeat_ms - since(now, self._sent_at))
 
     def _can_go_on(self) -> bool:
-        wanted = self.calm < self.calm_enough
+        wanted = self.calm < self._calm_enough
         for neighbour in self.neighbourhood.heard:
             if not neighbour.inbox:
                 return False
@@ -139,7 +142,7 @@ class Rounds:
         for neighbour in heard:
             calm = min(calm, neighbour.take(self.number))
         self.residual = self._method.step(heard)
-        self.calm = min(calm + 1, self.calm_enough) if self.residual <= self._tolerance else 0
+        self.calm = min(calm + 1, self._calm_enough) if self.residual <= self._tolerance else 0
         if self.settled:
             self._method.rest()
         self.number += 1

@@ -132,6 +132,15 @@ class Storage:
         """The share of the energy held at the start of a slot that is left at its end."""
         return float((1 - self.self_discharge) ** hours)
 
+    def levels(self, power: Series, hours: float) -> Series:
+        """The energy held after each slot, given the power into the battery."""
+        efficiency = np.where(power > 0, self.charge_efficiency, 1 / self.discharge_efficiency)
+        kept, level, levels = self.retention(hours), self.initial, []
+        for gain in (hours * efficiency * power).tolist():
+            level = kept * level + gain
+            levels.append(level)
+        return np.array(levels)
+
 
 @dataclass(frozen=True)
 class Pins:

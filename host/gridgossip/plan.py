@@ -81,6 +81,7 @@ def violation(board: Board, schedule: Schedule, hours: float) -> float:
     ]
     if battery := board.storage:
         charge, discharge = np.maximum(schedule.storage, 0), np.maximum(-schedule.storage, 0)
+        # Not `Storage.levels`: schedules are made with that, and this must be able to fault them.
         flows = charge * battery.charge_efficiency - discharge / battery.discharge_efficiency
         stored, level, kept = np.empty_like(flows), battery.initial, battery.retention(hours)
         for slot, flow in enumerate(flows):

@@ -32,16 +32,18 @@ class Recorder:
         self.on_sample: Callable[[Snapshot], object] = lambda snapshot: None
         self.on_event: Callable[[Event], object] = lambda event: None
         self.on_commits: Callable[[list[Commit]], object] = lambda commits: None
-        self._judged: tuple[Scenario, float | None] | None = None
+        self._judged: tuple[Scenario, reference.Optimum | None] | None = None
 
     def with_optimum(self, snapshot: Snapshot) -> Snapshot:
         if self._judged is None or self._judged[0] is not snapshot.scenario:
             try:
-                optimum = reference.solve(snapshot.scenario).cost
+                optimum = reference.solve(snapshot.scenario)
             except GridGossipError:
                 optimum = None
             self._judged = snapshot.scenario, optimum
-        return replace(snapshot, optimum=self._judged[1])
+        if judged := self._judged[1]:
+            return replace(snapshot, optimum=judged.cost, optimum_is_bound=judged.burns)
+        return snapshot
 
     def record(self, snapshot: Snapshot) -> None:
         snapshot = self.with_optimum(snapshot)

@@ -17,6 +17,7 @@ def to_json(snapshot: Snapshot, supervisor: Supervisor) -> dict[str, Any]:
         "rounds": snapshot.round,
         "cost": figures.cost if figures else None,
         "optimum": snapshot.optimum,
+        "optimum_is_bound": snapshot.optimum_is_bound,
         "mismatch": figures.mismatch if figures else None,
         "slot": snapshot.window,
         "price": plan.price.tolist() if plan else [],

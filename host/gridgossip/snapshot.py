@@ -39,6 +39,7 @@ class Snapshot:
     shortfall: Series | None = None  # load that the boards cannot serve; negative for a surplus
     converged: bool = False  # by the boards' own residuals
     optimum: float | None = None  # of `scenario`, for display only; None if unknown or infeasible
+    optimum_is_bound: bool = False  # it burns energy in a way that no battery can
 
     @property
     def at_rest(self) -> bool:

@@ -16,7 +16,7 @@ from scipy.sparse import csgraph, linalg
 from gridgossip.errors import InputError, Problem
 from gridgossip.model import Scenario
 from gridgossip.reference.program import Program
-from gridgossip.reference.wording import some_of
+from gridgossip.wording import some_of
 
 AUTO_DEGREE = 4
 AUTO_CANDIDATES = 64

@@ -5,7 +5,7 @@ import pytest
 from gridgossip import reference
 from gridgossip.errors import InfeasibleError
 from gridgossip.model import FlexibleLoad, Storage
-from gridgossip.reference.wording import slots_text, some_of
+from gridgossip.wording import slots_text, some_of
 from rigs.small_fleets import board, fleet, generator
 
 SMALL = board(generator(1, max=4))

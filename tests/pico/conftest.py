@@ -5,10 +5,8 @@ from pathlib import Path
 import pytest
 from ruamel.yaml import YAML
 
-import gridgossip as package
+from gridgossip.cli.demo import CASES
 from rigs.pico import Pico
-
-CASES = Path(package.__file__).parent / "cases"
 
 
 @pytest.fixture

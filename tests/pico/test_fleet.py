@@ -4,28 +4,15 @@ import json
 import re
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-from gridgossip import reference
-from gridgossip.plan import Plan, Schedule, evaluate
 from gridgossip.scenario import load_scenario
 from gridgossip_agent import VERSION
+from rigs.cases import error_of_json
 
 pytestmark = [pytest.mark.pico, pytest.mark.timeout(1200)]
 
 HEAP_BUDGET = 100_000
-
-
-def error_of(result):
-    """The worst of cost gap, load mismatch and broken limit, judged from the schedules alone."""
-    scenario = load_scenario("boards.yaml")
-    schedules = {
-        name: Schedule(*(np.array(board[key]) for key in ("generation", "storage", "stored")))
-        for name, board in result["boards"].items()
-    }
-    figures = evaluate(scenario, Plan(schedules, np.array(result["price"])))
-    return figures.error(reference.solve(scenario).cost)
 
 
 def solve_with_pico_as(name, gridgossip):
@@ -34,7 +21,7 @@ def solve_with_pico_as(name, gridgossip):
     assert [each for each, health in result["health"].items() if not health["emulated"]] == [name]
     assert result["health"][name]["round_ms"] > 0  # so its heap, too, was measured at work
     assert result["converged"]
-    assert error_of(result) <= 1e-4
+    assert error_of_json(load_scenario("boards.yaml"), result) <= 1e-4
     return result
 
 

@@ -8,14 +8,13 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from gridgossip import reference
 from gridgossip.broker import HostClient
 from gridgossip.live import RunOptions, Session
-from gridgossip.plan import evaluate
 from gridgossip.scenario import load_scenario, parse_scenario
 from gridgossip.settings import Settings
 from gridgossip.simulation import Simulation
 from rigs.brokers import Inbox
+from rigs.cases import error
 
 ROOT = "gridgossip/farm"
 DEADLINE = 90
@@ -97,9 +96,7 @@ def scenario_of(fleet):
 
 def error_of(plan, fleet):
     """The worst of cost gap, load mismatch and broken limits."""
-    scenario = scenario_of(fleet)
-    assert plan.boards.keys() == scenario.boards.keys()
-    return evaluate(scenario, plan).error(reference.solve(scenario).cost)
+    return error(scenario_of(fleet), plan)
 
 
 def session_of(fleet, url=None, method="dac", rolling=False, speed=1.0, **options):

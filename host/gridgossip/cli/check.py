@@ -16,9 +16,9 @@ from gridgossip import reference
 from gridgossip.errors import InfeasibleError
 from gridgossip.gains import choose_gains, condition_11
 from gridgossip.model import Board, FlexibleLoad, Generator, Grid, Scenario, Series, Solar
-from gridgossip.reference.wording import some_of
 from gridgossip.scenario import load_scenario
 from gridgossip.topology import build_graph
+from gridgossip.wording import some_of
 
 MOST_ROWS = 30
 MOST_BOARDS_FOR_DIAMETER = 2000  # it takes a search from every board

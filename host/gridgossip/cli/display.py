@@ -66,7 +66,7 @@ def money(amount: float, snapshot: Snapshot) -> str:
     return f"{amount:z,.{decimals}f} {snapshot.scenario.currency}"
 
 
-def result(snapshot: Snapshot, method: str, optimum_is_bound: bool) -> None:
+def result(snapshot: Snapshot, method: str) -> None:
     if snapshot.plan is None or snapshot.figures is None:
         return
     scenario, console = snapshot.scenario, Console()
@@ -80,7 +80,7 @@ def result(snapshot: Snapshot, method: str, optimum_is_bound: bool) -> None:
         f"cost     {money(figures.cost, snapshot)}",
     ]
     if optimum is not None:
-        caveat = ", a lower bound that no real battery reaches" * optimum_is_bound
+        caveat = ", a lower bound that no real battery reaches" * snapshot.optimum_is_bound
         lines.append(f"optimum  {money(optimum, snapshot)}{caveat}")
         lines.append(f"gap {figures.gap(optimum):.1e}, load mismatch {figures.mismatch:.1e}")
     say("\n".join(lines), to_stdout=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 from gridgossip import reference, series
 from gridgossip.errors import InfeasibleError, InputError, Problem
 from gridgossip.importers import import_fleet
-from gridgossip.series.messages import counted
+from gridgossip.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

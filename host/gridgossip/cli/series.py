@@ -11,7 +11,8 @@ from rich.table import Table
 
 from gridgossip.errors import InputError
 from gridgossip.series import TimeSeries, add_options, options_from, read_series
-from gridgossip.series.messages import counted, duration
+from gridgossip.series.messages import duration
+from gridgossip.wording import counted
 
 _PLOT_ROWS = 6
 _PLOT_COLUMNS = 72

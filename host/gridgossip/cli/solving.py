@@ -129,7 +129,7 @@ def conclude(
     snapshot: Snapshot, supervisor: Supervisor, why_not: str, as_json: bool, **paths: Path
 ) -> int:
     """Print the result, and return the exit code."""
-    extras: dict[str, Any] = {"optimum_is_bound": _optimum_is_only_a_bound(snapshot)}
+    extras: dict[str, Any] = {}
     if supervisor.settings.rolling:
         commits = read_run(paths["log"], max_samples=2).commits
         slots, cost = len({each.slot for each in commits}), sum(each.cost for each in commits)
@@ -138,7 +138,7 @@ def conclude(
         named = {what: str(path) for what, path in paths.items()}
         print(json.dumps(to_json(snapshot, supervisor) | extras | named))
     else:
-        display.result(snapshot, supervisor.settings.method, extras["optimum_is_bound"])
+        display.result(snapshot, supervisor.settings.method)
         if supervisor.settings.rolling:
             display.say(
                 f"committed up to slot {snapshot.window}: {display.money(cost, snapshot)}", True
@@ -160,9 +160,3 @@ def conclude(
     elif supervisor.view.round_in_window >= supervisor.settings.max_rounds:
         display.say("  fix: raise --max-rounds; `gridgossip report` shows how far it got")
     return 1
-
-
-def _optimum_is_only_a_bound(snapshot: Snapshot) -> bool:
-    """At negative prices, the convex optimum may burn energy in a way that no battery can."""
-    has_battery = any(board.storage for board in snapshot.scenario.boards.values())
-    return snapshot.optimum is not None and has_battery and reference.solve(snapshot.scenario).burns

@@ -30,14 +30,8 @@ class Report:
     unserved: Series
 
     def schedule(self, board: Board, hours: float) -> Schedule:
-        stored = np.zeros_like(self.storage)
-        if battery := board.storage:
-            power, level, kept = self.storage, battery.initial, battery.retention(hours)
-            flows = np.where(
-                power > 0, power * battery.charge_efficiency, power / battery.discharge_efficiency
-            )
-            for slot, flow in enumerate(flows.tolist()):
-                stored[slot] = level = kept * level + hours * flow
+        battery = board.storage
+        stored = battery.levels(self.storage, hours) if battery else np.zeros_like(self.storage)
         return Schedule(self.generation, self.storage, stored)
 
 

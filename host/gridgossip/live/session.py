@@ -49,12 +49,11 @@ class Session:
         self._watch = FileWatch(scenario.path) if scenario.path and settings.rolling else None
         self.recorder = Recorder()
         self.warnings: list[str] = []
-        emulated: set[str] = set()
         options.check(scenario)
         if options.home_assistant and not options.shares_broker(scenario):
             self.warnings.append("Home Assistant cannot find this broker: add --broker or --listen")
         self.supervisor = Supervisor(
-            scenario, settings, self._publish, self.now, self.recorder, emulated, random.Random()
+            scenario, settings, self._publish, self.now, self.recorder, (), random.Random()
         )
         self.verdict = Verdict(self.supervisor)
         self.controls = Controls(self.supervisor.view.snapshot(0.0))

@@ -9,7 +9,7 @@ from gridgossip.errors import Problem
 from gridgossip.model import Board, Scenario, Series
 from gridgossip.reference.dispatch import Dispatch, Kind
 from gridgossip.reference.program import SolverError, Vector
-from gridgossip.reference.wording import slots_text, some_of
+from gridgossip.wording import slots_text, some_of
 
 NEGLIGIBLE_GAP = 1e-9  # per unit
 # Of equally small mismatches, prefer a shortfall to a surplus, and a late one to an early one.

@@ -157,7 +157,7 @@ class Dispatch:
             if board.storage:
                 for variables, sign in self.charging[name]:
                     storage = storage + np.multiply(sign, values[variables])
-                stored = _stored(board.storage, storage, hours)
+                stored = board.storage.levels(storage, hours)
             schedules[name] = Schedule(generation, storage, stored)
         return Plan(schedules, -solution.multipliers[self.balance] / hours)
 
@@ -190,19 +190,10 @@ def energy_limits(battery: Storage, slots: int, hours: float) -> tuple[Series, S
     floor[-1] = max(battery.min, battery.final or battery.min)
     if battery.min <= battery.initial <= battery.max:
         return floor, ceiling
-    most = _stored(battery, np.full(slots, battery.charge_max), hours)
-    least = _stored(battery, np.full(slots, -battery.discharge_max), hours)
+    most = battery.levels(np.full(slots, battery.charge_max), hours)
+    least = battery.levels(np.full(slots, -battery.discharge_max), hours)
     # `fmin` and `fmax` pass over the NaN of an unlimited rate on a battery that keeps nothing.
     return np.fmin(floor, most), np.fmax(ceiling, least)
-
-
-def _stored(battery: Storage, power: Series, hours: float) -> Series:
-    efficiency = np.where(power > 0, battery.charge_efficiency, 1 / battery.discharge_efficiency)
-    kept, level, levels = battery.retention(hours), battery.initial, []
-    for gain in (hours * efficiency * power).tolist():
-        level = kept * level + gain
-        levels.append(level)
-    return np.array(levels)
 
 
 def _previous(variables: Indices, coefficient: float) -> tuple[Indices, Vector]:

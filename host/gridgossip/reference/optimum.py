@@ -12,7 +12,7 @@ from gridgossip.reference.dispatch import Dispatch, is_lossy, overlap
 from gridgossip.reference.newton import minimize
 from gridgossip.reference.program import Solution, SolverError, UnboundedError, Vector
 from gridgossip.reference.scaling import minimize_to_scale
-from gridgossip.reference.wording import slots_text, some_of
+from gridgossip.wording import slots_text, some_of
 
 # All are per unit.
 NEGLIGIBLE_COST = 1e-9

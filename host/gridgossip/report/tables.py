@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 
 from gridgossip.report.markup import Markup, join, table, tag
 from gridgossip.report.over_rounds import FAULTS
-from gridgossip.report.wording import UNKNOWN, amount, counted, duration, run_labels, share
+from gridgossip.report.wording import UNKNOWN, amount, duration, run_labels, share
 from gridgossip.runlog import Run
+from gridgossip.wording import counted
 
 EVENTS_LISTED = 200
 # Less than this share of the peak load is rounding, not a shortfall.

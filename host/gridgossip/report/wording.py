@@ -41,7 +41,3 @@ def duration(seconds: float) -> str:
         if seconds >= 3 * length:
             return f"{seconds / length:,.1f} {unit}"
     return f"{seconds:.2f} s"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -9,12 +9,13 @@ from gridgossip.model import Series
 from gridgossip.series import meters
 from gridgossip.series.columns import Column
 from gridgossip.series.grid import Grid, fill, lay_out
-from gridgossip.series.messages import counted, duration, quoted, refusal
+from gridgossip.series.messages import duration, quoted, refusal
 from gridgossip.series.options import SeriesOptions, setting
 from gridgossip.series.rows import Rows
 from gridgossip.series.spacing import Spacing, find_spacing, usual_step
 from gridgossip.series.timeseries import DAY, Clock, TimeSeries
 from gridgossip.series.units import Unit
+from gridgossip.wording import counted
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
-from gridgossip.series.messages import counted, listed, quoted, refusal
+from gridgossip.series.messages import listed, quoted, refusal
 from gridgossip.series.numbers import is_missing, is_number
 from gridgossip.series.options import setting
 from gridgossip.series.sheet import cell, sample
 from gridgossip.series.stamps import parse_stamp
 from gridgossip.series.tables import Table
 from gridgossip.series.units import find_unit
+from gridgossip.wording import counted
 
 _IDENTIFIER = re.compile(r"\b(?:id|ean|mpan|mprn|nmi|cups|serial|account|index|unnamed)\b")
 _COUNTER = re.compile(r"|[tink]|n[or]|row|number|sample|time(?: ?step)?")

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridgossip.model import Series
-from gridgossip.series.messages import counted, refusal
+from gridgossip.series.messages import refusal
 from gridgossip.series.options import SeriesOptions, setting
 from gridgossip.series.spacing import JITTER, usual_step
 from gridgossip.series.timeseries import DAY, Clock
 from gridgossip.series.wall_times import WallTimes
 from gridgossip.series.zones import fixed_zone, named_zone, offsets_at, regional_zones
+from gridgossip.wording import counted
 
 Mask = NDArray[np.bool_]
 

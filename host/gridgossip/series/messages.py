@@ -24,10 +24,6 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(map(quoted, every[:_MOST_LISTED])) + more
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def duration(seconds: float) -> str:
     for size, name in ((86400, "d"), (3600, "h"), (60, "min")):
         if seconds >= size and seconds % size == 0:

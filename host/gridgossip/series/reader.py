@@ -13,7 +13,7 @@ from gridgossip.series.columns import Frame, frame_of, own_table, select_rows, v
 from gridgossip.series.delimited import read_delimited
 from gridgossip.series.instants import find_instants
 from gridgossip.series.limits import MAX_FILE_BYTES, too_large
-from gridgossip.series.messages import counted, quoted, refusal
+from gridgossip.series.messages import quoted, refusal
 from gridgossip.series.mixtures import refuse_mixture
 from gridgossip.series.options import SeriesOptions, check_options
 from gridgossip.series.orientation import upright
@@ -26,6 +26,7 @@ from gridgossip.series.values import read_values
 from gridgossip.series.wall_times import WallTimes, read_wall_times
 from gridgossip.series.window import from_start, to_last_value
 from gridgossip.series.workbook import read_workbook
+from gridgossip.wording import counted
 
 _PIECE_BYTES = 2**16
 _OTHER_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file", b"%PDF": "a PDF"}

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridgossip.model import Series
-from gridgossip.series.messages import counted, duration, refusal
+from gridgossip.series.messages import duration, refusal
 from gridgossip.series.options import Duplicates, setting
 from gridgossip.series.timeseries import Clock
+from gridgossip.wording import counted
 
 _KEEP = {"first": lambda v: v[0], "last": lambda v: v[-1], "mean": np.mean, "sum": np.sum}
 

@@ -9,10 +9,11 @@ import numpy as np
 from gridgossip.errors import InputError, Problem
 from gridgossip.model import Series
 from gridgossip.series.limits import MAX_VALUES
-from gridgossip.series.messages import counted, duration, quoted
+from gridgossip.series.messages import duration, quoted
 from gridgossip.series.options import setting
 from gridgossip.series.timeseries import DAY, TimeSeries
 from gridgossip.series.units import find_unit
+from gridgossip.wording import counted
 
 Quantity = Literal["power", "price", "number"]
 _ROUNDING = 1e-6  # of a step

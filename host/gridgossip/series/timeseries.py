@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from gridgossip.errors import Problem
 from gridgossip.model import Series
-from gridgossip.series.messages import counted
 from gridgossip.series.options import setting
 from gridgossip.series.units import Unit
+from gridgossip.wording import counted
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 DAY = 86400

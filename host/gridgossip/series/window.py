@@ -6,9 +6,10 @@ from datetime import date, datetime, time
 
 import numpy as np
 
-from gridgossip.series.messages import counted, quoted, refusal
+from gridgossip.series.messages import quoted, refusal
 from gridgossip.series.options import setting
 from gridgossip.series.timeseries import DAY, TimeSeries
+from gridgossip.wording import counted
 
 
 def from_start(series: TimeSeries, start: datetime | date | str) -> TimeSeries:

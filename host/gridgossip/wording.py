@@ -1,10 +1,14 @@
-"""Lists of boards and slots that stay readable when there are thousands."""
+"""Counts, and lists of boards and slots that stay readable when there are thousands."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 MOST_LISTED = 12
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def some_of(items: Sequence[str]) -> str:
