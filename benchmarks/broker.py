@@ -13,7 +13,7 @@ from gridgossip.boards.emulation import RUNTIMES, Emulator
 from gridgossip.broker import HostClient, open_broker
 from gridgossip.model.settings import Settings
 from gridgossip.runs.live import RunOptions, Session
-from gridgossip_agent import topics
+from gridgossip_agent.protocol import topics
 from rigs.cases import case
 
 _WARM_UP, _ROUNDS, _REPEATS = 100, 1500, 3

@@ -1,5 +1,5 @@
 """GridGossip agent: MicroPython runs this file at every boot."""
 
-from gridgossip_agent.boot import main
+from gridgossip_agent.board.boot import main
 
 main()

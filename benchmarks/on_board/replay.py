@@ -7,9 +7,9 @@ import time
 from array import array
 
 from gridgossip_agent.agent import Agent
-from gridgossip_agent.clock import system_clock
+from gridgossip_agent.board.pins import PinPanel
 from gridgossip_agent.interfaces import Link
-from gridgossip_agent.pins import PinPanel
+from gridgossip_agent.system_clock import system_clock
 
 # Stands in for the MQTT link and its buffers, so that collections come as often as in a real run.
 BALLAST = [bytearray(1000) for _ in range(25)]

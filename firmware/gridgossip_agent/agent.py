@@ -3,18 +3,19 @@
 It never blocks and does no I/O of its own. The loop around it pumps the link and calls `step`.
 """
 
-from gridgossip_agent import interfaces, topics, wire
-from gridgossip_agent.assignment import Assignment
-from gridgossip_agent.neighbours import read_row
-from gridgossip_agent.telemetry import RUNNING, Telemetry
-from gridgossip_agent.timekeeper import Timekeeper
+from gridgossip_agent import interfaces
+from gridgossip_agent.gossip.neighbours import read_row
+from gridgossip_agent.protocol import topics, wire
+from gridgossip_agent.slots.assignment import Assignment
+from gridgossip_agent.slots.rollover import Rollover
+from gridgossip_agent.slots.telemetry import RUNNING, Telemetry
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gridgossip_agent.device import Device
-    from gridgossip_agent.neighbours import Neighbour
-    from gridgossip_agent.planner import Planner
-    from gridgossip_agent.rounds import Rounds
+    from gridgossip_agent.bench.device import Device
+    from gridgossip_agent.dispatch.planner import Planner
+    from gridgossip_agent.gossip.neighbours import Neighbour
+    from gridgossip_agent.gossip.rounds import Rounds
 
 _PANEL_MS = 50  # how often pins are read and written
 _IDLE_MS = 250
@@ -35,18 +36,18 @@ class Agent:
         self._clock = clock
         self._panel = panel or interfaces.Panel()
         self.device: Device | None = None
-        self._driver = None
+        self._lights = None
         if panel and panel.wired:
-            from gridgossip_agent.panel_driver import PanelDriver
+            from gridgossip_agent.bench.knob_and_lights import KnobAndLights
 
-            self._driver = PanelDriver(panel)
+            self._lights = KnobAndLights(panel)
         self._config_topic = topics.config(fleet, name)
         self._clock_topic = topics.clock(fleet)
         self._receipt_topic = topics.board(fleet, name, topics.RECEIPT)
         self._commit_topic = topics.board(fleet, name, topics.COMMIT)
         self.telemetry = Telemetry(fleet, name, link, clock, self._panel)
-        self._timekeeper = Timekeeper(clock, self.telemetry)
-        self._assignment = Assignment(fleet, name, link, clock, self.telemetry, self._timekeeper)
+        self._rollover = Rollover(clock, self.telemetry)
+        self._assignment = Assignment(fleet, name, link, clock, self.telemetry, self._rollover)
         self.state = interfaces.JOINING
         link.attach(self, topics.board(fleet, name, topics.PRESENCE), topics.OFFLINE)
         link.subscribe(self._config_topic)
@@ -63,9 +64,9 @@ class Agent:
 
     def use_device(self) -> "Device":
         """Whoever ends the agent must then call the device's `stop`."""
-        from gridgossip_agent.device import Device
+        from gridgossip_agent.bench.device import Device
 
-        self.device = Device(self._clock, self._timekeeper.timer, self.telemetry)
+        self.device = Device(self._clock, self._rollover.timer, self.telemetry)
         return self.device
 
     def on_connect(self) -> None:
@@ -94,7 +95,7 @@ class Agent:
                 rounds = route = None  # a board has no room for the old fleet beside a new one
                 assignment.take(*wire.unpack_config(payload))
             elif topic == self._clock_topic:
-                self._timekeeper.timer.set(payload)
+                self._rollover.timer.set(payload)
             elif topic == self._commit_topic:
                 self._link.unsubscribe(topic)
                 self.telemetry.use_commits().recall(payload)
@@ -123,7 +124,7 @@ class Agent:
         if window < planner.window:
             raise wire.Rejected(wire.OUT_OF_DATE)
         if window > planner.window:
-            self._timekeeper.advance(planner, rounds, window)
+            self._rollover.advance(planner, rounds, window)
         rounds.accept(neighbour, repeat, calm, number, values, rungs)
 
     def _on_news(self, rounds: "Rounds", kind: str, neighbour: "Neighbour", payload: bytes) -> None:
@@ -150,15 +151,15 @@ class Agent:
             return 0
 
     def _step(self) -> int:
-        assignment, telemetry, driver = self._assignment, self.telemetry, self._driver
+        assignment, telemetry, lights = self._assignment, self.telemetry, self._lights
         planner, rounds = assignment.planner, assignment.rounds
         now = self._clock.ticks_ms()
         wait = _IDLE_MS
         off = self._panel.switched_off() or bool(planner and planner.config["off"])
         if planner and rounds:
-            self._timekeeper.step(planner, rounds, now)
-            if driver:
-                driver.read(planner, rounds)
+            self._rollover.step(planner, rounds, now)
+            if lights:
+                lights.read(planner, rounds)
             if self.device or "device" in planner.config:
                 (self.device or self.use_device()).read(planner, rounds, off, now)
         out = off or self._is_broken()
@@ -173,11 +174,11 @@ class Agent:
             wait = min(wait, _PANEL_MS)
             self.device.drive(planner, rounds, self._link.connected and not out)
         self.state = state = self._state(off, rounds)
-        self._timekeeper.watch(state, planner, now)
-        if driver:
-            driver.show(state, planner if state in RUNNING else None)
+        self._rollover.watch(state, planner, now)
+        if lights:
+            lights.show(state, planner if state in RUNNING else None)
         telemetry.show_state(state, planner, rounds, now)
-        return min(wait, _PANEL_MS if driver else _IDLE_MS)
+        return min(wait, _PANEL_MS if lights else _IDLE_MS)
 
     def _gossip(self, planner: "Planner", rounds: "Rounds", now: int) -> int:
         telemetry = self.telemetry

@@ -4,7 +4,7 @@ import hmac
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from gridgossip_agent import topics
+from gridgossip_agent.protocol import topics
 
 # The broker drops a client that sends a larger packet. A board has its own, much lower, limit.
 MAX_PACKET = 1024 * 1024

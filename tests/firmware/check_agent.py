@@ -5,8 +5,9 @@ import struct
 
 from bench import Dice, HandClock
 
-from gridgossip_agent import interfaces, topics, wire
+from gridgossip_agent import interfaces
 from gridgossip_agent.agent import Agent
+from gridgossip_agent.protocol import topics, wire
 
 CONFIG, CLOCK = topics.config("f", "me"), topics.clock("f")
 GOSSIP = topics.board("f", "you", topics.GOSSIP)

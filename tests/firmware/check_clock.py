@@ -3,7 +3,7 @@ import time
 
 from bench import Dice
 
-from gridgossip_agent.clock import WrappingClock, system_clock
+from gridgossip_agent.system_clock import WrappingClock, system_clock
 
 
 def test_ticks_wrap_as_on_a_board():

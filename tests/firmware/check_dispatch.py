@@ -1,9 +1,9 @@
 """The maths alone, on problems whose answers are published or can be worked by hand."""
 
-from gridgossip_agent.dispatch.admm import Admm
-from gridgossip_agent.dispatch.dac import Dac
-from gridgossip_agent.dispatch.numbers import RANGE, from_bytes, vector
-from gridgossip_agent.dispatch.unit import Unit
+from gridgossip_agent.dispatch.methods.admm import Admm
+from gridgossip_agent.dispatch.methods.dac import Dac
+from gridgossip_agent.dispatch.units.unit import Unit
+from gridgossip_agent.protocol.numbers import RANGE, from_bytes, vector
 
 RULE = {
     "smoothing": 0.3,

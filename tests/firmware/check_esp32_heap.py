@@ -17,7 +17,7 @@ class Esp32:
 
 def heap_beside(*blocks):
     sys.modules["esp32"] = chip = Esp32(*blocks)
-    from gridgossip_agent import esp32_heap
+    from gridgossip_agent.board import esp32_heap
 
     esp32_heap.esp32 = esp32_heap.gc = chip
     return esp32_heap

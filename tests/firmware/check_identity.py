@@ -1,6 +1,6 @@
 from bench import raised
 
-from gridgossip_agent import identity
+from gridgossip_agent.board import identity
 
 SAMPLE = __file__[: -len("check_identity.py")] + "../samples/identity-v1.json"
 

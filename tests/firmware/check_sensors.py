@@ -3,7 +3,7 @@
 import machine
 from bench import raised
 
-from gridgossip_agent.sensors import Sensors
+from gridgossip_agent.bench.ina_sensors import Sensors
 
 
 class Bus:

@@ -1,6 +1,6 @@
 import machine
 
-from gridgossip_agent import watchdog
+from gridgossip_agent.board import watchdog
 
 
 class Chip:

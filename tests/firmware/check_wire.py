@@ -3,7 +3,7 @@ from array import array
 
 from bench import Dice, raised
 
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 
 VALUES = bytes(array("f", [1.5, -2.0]))
 # Byte for byte, as boards in the field speak them.

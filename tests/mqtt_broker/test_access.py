@@ -9,7 +9,7 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 
 from gridgossip.broker import BrokerError, HostClient
 from gridgossip.model.names import topic_id
-from gridgossip_agent import topics
+from gridgossip_agent.protocol import topics
 from gridgossip_broker.access import MAX_PACKET, FleetAccess
 from gridgossip_broker.mosquitto import write_mosquitto
 from gridgossip_broker.nats_config import nats_config

@@ -7,7 +7,7 @@ import pytest
 
 from gridgossip.boards.bridge import SerialBridge
 from gridgossip.boards.flashing import bundle
-from gridgossip_agent.topics import OFFLINE, ONLINE
+from gridgossip_agent.protocol.topics import OFFLINE, ONLINE
 from rigs.links import FLEET, echo_sources, until
 from rigs.pico import Pico
 

@@ -16,7 +16,7 @@ from ruamel.yaml import YAML
 from gridgossip.broker import client_login
 from gridgossip.cli.demo import CASES
 from gridgossip.files.scenario import load_scenario
-from gridgossip_agent import topics
+from gridgossip_agent.protocol import topics
 from gridgossip_broker.addresses import free_ports
 from rigs import long_days
 from rigs.brokers import Mosquitto

@@ -18,8 +18,8 @@ from gridgossip.boards.flashing.bundle import build_firmware
 from gridgossip.broker import HostClient
 from gridgossip.errors import InputError
 from gridgossip.model.names import topic_id
-from gridgossip_agent import topics
 from gridgossip_agent.links import frames
+from gridgossip_agent.protocol import topics
 from rigs.paths import TESTS
 
 DOUBLES = TESTS / "firmware" / "doubles"

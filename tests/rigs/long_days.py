@@ -11,7 +11,7 @@ from ruamel.yaml import YAML
 
 from gridgossip.broker import HostClient
 from gridgossip.cli.demo import CASES
-from gridgossip_agent import topics, wire
+from gridgossip_agent.protocol import topics, wire
 from rigs.links import until
 
 _EPOCH, _ROUNDS_DONE = 4, 8  # fields of a report

@@ -1,6 +1,6 @@
 """The baseline for rounds per second: a ring of clients that only pass messages, in lock-step."""
 
-from gridgossip_agent import topics
+from gridgossip_agent.protocol import topics
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import threading
 from collections import deque
 from typing import Any
 
-from gridgossip_agent.clock import system_clock
 from gridgossip_agent.links.tcp import CLOSED, REFUSED, TcpStream
+from gridgossip_agent.system_clock import system_clock
 
 make_clock = system_clock
 

@@ -5,9 +5,9 @@ import select
 import sys
 
 from gridgossip_agent import interfaces
-from gridgossip_agent.clock import system_clock
 from gridgossip_agent.emulated.uptime import UptimeClock
 from gridgossip_agent.links.tcp import TcpStream
+from gridgossip_agent.system_clock import system_clock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 import time
 
-from gridgossip_agent.clock import system_clock
 from gridgossip_agent.interfaces import Clock
+from gridgossip_agent.system_clock import system_clock
 
 _SHORTEST_SLEEP_MS = 500  # less is the time that passed between reading the two clocks
 

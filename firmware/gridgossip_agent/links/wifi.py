@@ -2,7 +2,7 @@
 
 import select
 
-from gridgossip_agent.identity import SetupError
+from gridgossip_agent.board.identity import SetupError
 from gridgossip_agent.links.tcp import TcpStream
 
 try:
@@ -14,8 +14,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from gridgossip_agent.board.watchdog import Watchdog
     from gridgossip_agent.interfaces import Clock
-    from gridgossip_agent.watchdog import Watchdog
 
 JOIN_MS = 15_000  # with a wrong password, an ESP32 can say "connecting" for ever
 REFUSAL_MS = 5000  # how long to go on after a Pico W's refusal, which a welcome can follow

@@ -18,7 +18,7 @@ from gridgossip.runs.live import RunOptions, Session
 from gridgossip.runs.live.controls import Controls
 from gridgossip.runs.own_method import MethodWatch
 from gridgossip.runs.simulation import Simulation
-from gridgossip_agent import topics
+from gridgossip_agent.protocol import topics
 
 _RUNTIMES = ("cpython", "micropython", "simulated")
 

@@ -10,7 +10,7 @@ AGENT_FOLDER = Path(gridgossip_agent.__file__).parent
 
 # The agent uses the MQTT library's packet codec alone.
 _MQTT_FILES = ("__init__.py", "_wire.py")
-_NOT_FLASHED = ("emulated", "config.py")
+_NOT_FLASHED = ("emulated/", "protocol/config.py")
 
 
 def mqtt_folder() -> Path:
@@ -25,7 +25,7 @@ def board_sources() -> dict[str, Path]:
     sources = {f"lib/chumicro_mqtt/{name}": mqtt_folder() / name for name in _MQTT_FILES}
     for file in sorted(AGENT_FOLDER.rglob("*.py")):
         relative = file.relative_to(AGENT_FOLDER)
-        if relative.parts[0] not in _NOT_FLASHED:
+        if not relative.as_posix().startswith(_NOT_FLASHED):
             sources[f"lib/gridgossip_agent/{relative.as_posix()}"] = file
     packaged = Path(__file__).parent / "board_files" / "main.py"
     sources["main.py"] = packaged if packaged.exists() else AGENT_FOLDER.parent / "main.py"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from gridgossip.fleet.journal import Journal
 from gridgossip.fleet.reports import Health, Report
 from gridgossip.fleet.state import RunState
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 
 
 class Attendance:

@@ -16,7 +16,7 @@ from gridgossip.fleet.state import RunState
 from gridgossip.model.commit import Commit, Terms, starting_from
 from gridgossip.model.plan import slot_costs
 from gridgossip.model.scenario import Board, Solar
-from gridgossip_agent.commits import KEPT_COMMITS
+from gridgossip_agent.slots.commits import KEPT_COMMITS
 
 
 class Ledger:

@@ -7,7 +7,7 @@ from gridgossip.fleet.provision import Metering
 from gridgossip.model.device import Device
 from gridgossip.model.scenario import DEMAND, Board, Series
 from gridgossip.tuning.bases import Bases
-from gridgossip_agent.config import DeviceSpec
+from gridgossip_agent.protocol.config import DeviceSpec
 
 _DEAD_BAND = 0.02  # of the fleet's mean load per board
 

@@ -9,7 +9,7 @@ from gridgossip.fleet.provision import Orders, Provisioner, Start
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Board, Series
 from gridgossip.model.series import stretch
-from gridgossip_agent import topics, wire
+from gridgossip_agent.protocol import topics, wire
 
 Publish = Callable[[str, bytes, bool], object]
 

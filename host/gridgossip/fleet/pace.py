@@ -4,7 +4,7 @@ from math import inf
 
 from gridgossip.fleet.reports import Report
 from gridgossip.fleet.state import RunState
-from gridgossip_agent import topics
+from gridgossip_agent.protocol import topics
 
 # Commits can come in this many slots late, and need their slots' prices.
 LATEST_COMMIT = 32

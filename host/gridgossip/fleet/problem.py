@@ -16,8 +16,8 @@ from gridgossip.model.series import stretch
 from gridgossip.model.snapshot import Knobs
 from gridgossip.tuning import perunit
 from gridgossip.tuning.bases import Bases, price_cap
-from gridgossip_agent import wire
-from gridgossip_agent.planner import LONGEST_REST
+from gridgossip_agent.dispatch.planner import LONGEST_REST
+from gridgossip_agent.protocol import wire
 
 # Float32 can leave a full battery this share of its capacity beyond a limit.
 _ROUNDING = 1e-5

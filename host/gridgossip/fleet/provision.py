@@ -14,9 +14,9 @@ from gridgossip.tuning import gains, perunit
 from gridgossip.tuning.bases import choose_bases, price_cap
 from gridgossip.tuning.lines import Watch
 from gridgossip.tuning.topology import Graph, build_graph
-from gridgossip_agent import wire
-from gridgossip_agent.config import Config, DeviceSpec, Hears, Pacing, UnitSpec
-from gridgossip_agent.dispatch.numbers import RANGE
+from gridgossip_agent.protocol import wire
+from gridgossip_agent.protocol.config import Config, DeviceSpec, Hears, Pacing, UnitSpec
+from gridgossip_agent.protocol.numbers import RANGE
 
 # The per-unit residual at which a board counts a round as calm.
 TOLERANCE = 1e-5
@@ -53,7 +53,7 @@ class Orders:
 
 @dataclass(frozen=True, eq=False)
 class Metering:
-    series: dict[str, Series]  # powers, under the names of the firmware's `Meter`
+    series: dict[str, Series]  # powers, under the names of the firmware's `Actuals`
     device: DeviceSpec | None
 
 

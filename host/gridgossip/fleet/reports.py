@@ -12,7 +12,7 @@ from gridgossip.model.network import Table
 from gridgossip.model.plan import Schedule
 from gridgossip.model.scenario import Board, Series
 from gridgossip.tuning.bases import Bases
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from gridgossip.fleet.reports import Health, Report
 from gridgossip.model.names import topic_id
 from gridgossip.model.snapshot import BoardState
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 
 _OPEN_ROUNDS = 64
 # The questions that a board may leave unanswered: if its neighbours miss it too, and if not.

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 
 # While the host holds a slot open it says so this often, or the boards would move on by themselves.
 _HOLD_SECONDS = 0.5

@@ -12,7 +12,7 @@ from gridgossip.model.calendar import Calendar
 from gridgossip.model.commit import NOISE, Mark
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Settings
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 
 
 class RunState:

@@ -25,7 +25,7 @@ from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Settings
 from gridgossip.model.snapshot import Event, Knobs, Snapshot
-from gridgossip_agent import topics, wire
+from gridgossip_agent.protocol import topics, wire
 
 # After this long with nothing to show, the host asks the boards again.
 _NUDGE_SECONDS = 3.0

@@ -16,7 +16,7 @@ from gridgossip.fleet.problem import LiveProblem
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Scenario, Series, SeriesKey
 from gridgossip.tuning.bases import choose_bases
-from gridgossip_agent import topics, wire
+from gridgossip_agent.protocol import topics, wire
 
 _FIRST_CLOCK_SECONDS = 30.0
 # The host forgets nothing, but it may be restarted, so the present window is sent again this often.

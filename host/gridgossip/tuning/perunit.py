@@ -5,8 +5,8 @@ import numpy as np
 from gridgossip.model.scenario import Board, Series
 from gridgossip.model.series import PerSlot, spread
 from gridgossip.tuning.bases import Bases
-from gridgossip_agent.config import UnitSpec
-from gridgossip_agent.dispatch.numbers import RANGE
+from gridgossip_agent.protocol.config import UnitSpec
+from gridgossip_agent.protocol.numbers import RANGE
 
 
 def unit_spec(board: Board, hours: float, bases: Bases) -> UnitSpec:

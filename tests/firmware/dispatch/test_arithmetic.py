@@ -11,12 +11,13 @@ from gridgossip.boards.firmware_files import AGENT_FOLDER
 from gridgossip.model.settings import Settings
 from gridgossip.runs.simulation import Faults, Simulation
 from gridgossip.runs.simulation.precision import every_operation_in_float32
-from gridgossip_agent.dispatch import numbers
+from gridgossip_agent.protocol import numbers
 from rigs.cases import TOLERANCE, case, error
 from rigs.fleets import random_fleet
 
 # own.py holds no maths: it loads a user's, and checks what that returns.
-MATHS = sorted(path for path in (AGENT_FOLDER / "dispatch").glob("*.py") if path.name != "own.py")
+MATHS = sorted(path for path in AGENT_FOLDER.glob("dispatch/*/*.py") if path.name != "own.py")
+MATHS.append(AGENT_FOLDER / "protocol" / "numbers.py")
 FIXED_POINT_RANGE = 2**15
 
 

@@ -10,8 +10,8 @@ from gridgossip.model.plan import Schedule, violation
 from gridgossip.model.scenario import Storage
 from gridgossip.tuning import perunit
 from gridgossip.tuning.bases import Bases, choose_bases
-from gridgossip_agent.dispatch.numbers import from_bytes
-from gridgossip_agent.dispatch.unit import Unit
+from gridgossip_agent.dispatch.units.unit import Unit
+from gridgossip_agent.protocol.numbers import from_bytes
 from rigs.fleets import device_fleet, random_fleet
 from rigs.small_fleets import board, fleet, generator
 

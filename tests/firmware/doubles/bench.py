@@ -1,6 +1,6 @@
 """Small tools for checks, which run without pytest."""
 
-from gridgossip_agent.clock import WrappingClock
+from gridgossip_agent.system_clock import WrappingClock
 
 
 class HandClock(WrappingClock):

@@ -3,7 +3,8 @@
 import json
 import sys
 
-from gridgossip_agent import interfaces, topics
+from gridgossip_agent import interfaces
+from gridgossip_agent.protocol import topics
 
 
 class Agent:

@@ -8,11 +8,11 @@ The battery of the tabletop hears its own gossip back, as if from its two neighb
 import gc
 import sys
 
-from gridgossip_agent import topics
 from gridgossip_agent.agent import Agent
-from gridgossip_agent.clock import system_clock
 from gridgossip_agent.links.mqtt import BOARD_MAX_PAYLOAD, MqttLink
 from gridgossip_agent.links.stream import Stream
+from gridgossip_agent.protocol import topics
+from gridgossip_agent.system_clock import system_clock
 
 ROUNDS = 11
 

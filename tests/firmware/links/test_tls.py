@@ -6,7 +6,7 @@ import pytest
 
 from gridgossip.boards.bridge import SerialBridge
 from gridgossip.errors import InputError
-from gridgossip_agent.topics import ONLINE
+from gridgossip_agent.protocol.topics import ONLINE
 from rigs.brokers import Mosquitto
 from rigs.links import Board, Cable, EchoEmulator, Watcher, until
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gridgossip_agent.topics import OFFLINE, ONLINE
+from gridgossip_agent.protocol.topics import OFFLINE, ONLINE
 from rigs.brokers import start_broker
 from rigs.links import Board
 

@@ -60,6 +60,10 @@ def fleet():
 @pytest.fixture
 def small_firmware(monkeypatch):
     """A few of the agent's files, for tests in which their number does not matter."""
-    keep = ("lib/gridgossip_agent/__init__.py", "lib/gridgossip_agent/topics.py", "main.py")
+    keep = (
+        "lib/gridgossip_agent/__init__.py",
+        "lib/gridgossip_agent/protocol/topics.py",
+        "main.py",
+    )
     sources = {path: board_sources()[path] for path in keep}
     monkeypatch.setattr(bundle, "board_sources", lambda: sources)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridgossip.boards.bridge.backlog import Backlog
-from gridgossip_agent import topics, wire
+from gridgossip_agent.protocol import topics, wire
 
 PONG = b"\xd0\x00"
 

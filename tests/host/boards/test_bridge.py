@@ -15,7 +15,7 @@ from gridgossip.boards.bridge import SerialBridge, serial_bridge
 from gridgossip.boards.bridge.relay import with_login
 from gridgossip.boards.console import LONGEST_LINE, ConsoleSplitter
 from gridgossip_agent.links import frames
-from gridgossip_agent.topics import OFFLINE, ONLINE, PRESENCE
+from gridgossip_agent.protocol.topics import OFFLINE, ONLINE, PRESENCE
 from gridgossip_broker.access import FleetAccess
 from rigs.brokers import Nats
 from rigs.links import FLEET, Board, Cable, Watcher, until

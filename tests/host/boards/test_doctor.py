@@ -79,7 +79,7 @@ def test_an_agent_that_is_not_the_files_is_named(board, fleet, doctor):
 def test_each_fault_fails_its_own_check_and_no_other(fleet, doctor, broker, tmp_path, monkeypatch):
     # An agent that cannot do its sums: every battery starts full.
     sources = bundle.board_sources()
-    planner = "lib/gridgossip_agent/planner.py"
+    planner = "lib/gridgossip_agent/dispatch/planner.py"
     wrong = sources[planner].read_text(encoding="utf-8").replace("single(stored)", "single(9)")
     (tmp_path / "planner.py").write_text(wrong, encoding="utf-8")
     monkeypatch.setattr(

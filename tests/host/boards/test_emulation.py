@@ -16,7 +16,7 @@ from gridgossip.boards.emulation import RUNTIMES, Emulator
 from gridgossip.boards.firmware_files import board_sources
 from gridgossip.broker import Login
 from gridgossip.errors import InputError
-from gridgossip_agent.topics import OFFLINE, ONLINE, PRESENCE, REPORT, STATE
+from gridgossip_agent.protocol.topics import OFFLINE, ONLINE, PRESENCE, REPORT, STATE
 from gridgossip_broker.access import FleetAccess
 from rigs.brokers import KINDS, Mosquitto, Nats, start_broker
 from rigs.links import FLEET, EchoEmulator, Watcher, until

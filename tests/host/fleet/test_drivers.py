@@ -306,7 +306,7 @@ assert Simulation(parse_scenario({json.dumps(farm())!r})).run().converged
 print(*sys.modules)
 """
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    parts = ("agent", "meter", "device", "gauge", "sensors", "setpoints")
+    parts = ("agent", "dispatch.actuals", "bench", "dispatch.units.setpoints")
     assert [part for part in parts if f"gridgossip_agent.{part}" in loaded] == ["agent"]
 
 

@@ -6,7 +6,7 @@ import pytest
 from gridgossip.fleet.slot_clock import SlotClock
 from gridgossip.model.snapshot import Knobs
 from gridgossip.runlog import audit
-from gridgossip_agent import timekeeper
+from gridgossip_agent.slots import rollover
 from rigs.chaos import Chaos, untruths
 from rigs.live import causing, events, farm, roll_to, rolled, send, settles_on, wait, with_demand
 from rigs.random_faults import random_run
@@ -46,7 +46,7 @@ def test_a_frozen_battery_commits_no_slot_that_it_missed_and_keeps_its_charge():
 
 
 def test_the_audit_would_catch_a_board_that_claims_what_it_slept_through(monkeypatch):
-    monkeypatch.setattr(timekeeper.Timekeeper, "fall_out", lambda self: None)
+    monkeypatch.setattr(rollover.Rollover, "fall_out", lambda self: None)
     run, _ = frozen_battery()
     assert any(each.slot > 2 for each in audit(run.logged))
 

@@ -9,7 +9,7 @@ from gridgossip.fleet.slot_clock import SlotClock
 from gridgossip.model.settings import Settings
 from gridgossip.model.snapshot import Knobs
 from gridgossip.runs.simulation import Faults, Simulation
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 from rigs.cases import case
 from rigs.live import (
     ROOT,

@@ -13,7 +13,8 @@ from gridgossip.cli import main
 from gridgossip.fleet.provision import Orders, Provisioner, Start
 from gridgossip.model.settings import Settings, method_named
 from gridgossip.runs.simulation import Simulation
-from gridgossip_agent import topics, user_code, wire
+from gridgossip_agent import user_code
+from gridgossip_agent.protocol import topics, wire
 from rigs.cases import case, error, error_of_json
 from rigs.links import micropython
 from rigs.live import ROOT, events, farm, save, scenario_of, session_of, settles_on, wait
@@ -232,15 +233,17 @@ def test_only_a_board_that_is_told_to_use_it_loads_any_of_this(method, loaded):
     script = f"""
 import sys
 sys.path[:] = [{str(AGENT_FOLDER.parent)!r}]
-from gridgossip_agent import agent, planner, wire
+from gridgossip_agent.dispatch import planner
+from gridgossip_agent.protocol import wire
+from gridgossip_agent import agent
 try:
     planner.Planner(*wire.unpack_config({config!r}))
 finally:
     print(*sys.modules)
 """
     modules = subprocess.run([micropython(), "-c", script], capture_output=True, text=True).stdout
-    assert "gridgossip_agent.dispatch.unit" in modules
-    assert ("dispatch.own" in modules, "gridgossip_agent.user_code" in modules) == (loaded, loaded)
+    assert "gridgossip_agent.dispatch.units.unit" in modules
+    assert ("methods.own" in modules, "gridgossip_agent.user_code" in modules) == (loaded, loaded)
 
 
 def test_the_readmes_report_lays_it_over_dac(command):

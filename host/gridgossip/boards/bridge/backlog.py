@@ -8,7 +8,7 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gridgossip_agent import topics, wire
+from gridgossip_agent.protocol import topics, wire
 
 _PUBLISH = 0x30
 

@@ -14,7 +14,7 @@ from gridgossip.model.chips import pin_problems
 from gridgossip.model.hardware import PIN_ROLES, Hardware
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Scenario
-from gridgossip_agent.identity import VERSION, check
+from gridgossip_agent.board.identity import VERSION, check
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from typing import ClassVar, Self
 from gridgossip.boards.firmware_files import board_sources
 from gridgossip.errors import GridGossipError, InputError
 from gridgossip.model.user_file import UserFile
-from gridgossip_agent import VERSION, identity, user_code
+from gridgossip_agent import VERSION, user_code
+from gridgossip_agent.board import identity
 
 MAIN = "/main.py"
 IDENTITY = identity.PATH

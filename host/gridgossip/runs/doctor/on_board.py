@@ -8,11 +8,12 @@ gc.collect()
 # What this file and the flasher's take, which a run would have free.
 DOCTORS_HEAP = gc.mem_alloc() - globals()["BARE_HEAP"]  # type: ignore[attr-defined]
 
-from gridgossip_agent import boot, identity, topics  # noqa: E402
-from gridgossip_agent.clock import system_clock  # noqa: E402
+from gridgossip_agent.board import boot, identity  # noqa: E402
+from gridgossip_agent.board.pins import PinPanel  # noqa: E402
 from gridgossip_agent.interfaces import Link  # noqa: E402
 from gridgossip_agent.links.mqtt import BOARD_MAX_PAYLOAD, MqttLink  # noqa: E402
-from gridgossip_agent.pins import PinPanel  # noqa: E402
+from gridgossip_agent.protocol import topics  # noqa: E402
+from gridgossip_agent.system_clock import system_clock  # noqa: E402
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from gridgossip.model.names import topic_id
 from gridgossip.model.plan import Plan, evaluate
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Settings
-from gridgossip_agent import topics, wire
+from gridgossip_agent.protocol import topics, wire
 
 _FLEET = "trial"
 _TIMED_ROUNDS = 5

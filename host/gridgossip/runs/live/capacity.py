@@ -18,10 +18,10 @@ from gridgossip.fleet.provision import BACKLOG_BYTES, REPORT_EVERY, Orders, Prov
 from gridgossip.fleet.reports import Health
 from gridgossip.model.names import topic_id
 from gridgossip.model.user_file import UserFile
-from gridgossip_agent import topics, wire
 from gridgossip_agent.agent import Agent
-from gridgossip_agent.clock import system_clock
 from gridgossip_agent.interfaces import Link
+from gridgossip_agent.protocol import topics, wire
+from gridgossip_agent.system_clock import system_clock
 
 # What comes with the first configuration: its settings, and each module of `dispatch` in use.
 _CONFIGURED_BYTES = 4000

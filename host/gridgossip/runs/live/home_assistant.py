@@ -4,7 +4,8 @@ import json
 
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Scenario
-from gridgossip_agent import VERSION, topics
+from gridgossip_agent import VERSION
+from gridgossip_agent.protocol import topics
 
 
 def discovery(scenario: Scenario) -> dict[str, bytes]:

@@ -13,7 +13,7 @@ from gridgossip.fleet.provision import Orders, Provisioner, Start
 from gridgossip.fleet.supervisor import Supervisor
 from gridgossip.model.scenario import Scenario
 from gridgossip.runlog import read_tail
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 
 VERSION = 1
 # Beyond this the streamed values are left out; `stream` sends them again at each slot.

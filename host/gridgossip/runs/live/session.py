@@ -30,8 +30,8 @@ from gridgossip.runs.live.options import RunOptions
 from gridgossip.runs.live.tenure import Tenure
 from gridgossip.runs.live.traffic import Traffic
 from gridgossip.runs.recorder import Recorder, logged_settings
-from gridgossip_agent import topics
-from gridgossip_agent.clock import elapsed_seconds
+from gridgossip_agent.protocol import topics
+from gridgossip_agent.system_clock import elapsed_seconds
 
 _TURN_SECONDS = 0.02
 _SHOW_SECONDS = 0.1

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from gridgossip.model.snapshot import Message
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 
 _KEPT_SECONDS = 1.0  # long enough for every browser to have asked
 _MOST_KEPT = 1000

@@ -6,7 +6,7 @@ from unittest import mock
 
 import numpy as np
 
-from gridgossip_agent.dispatch import numbers
+from gridgossip_agent.protocol import numbers
 
 
 @contextmanager

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from gridgossip.runs.simulation.faults import Faults
-from gridgossip_agent import interfaces, topics
+from gridgossip_agent import interfaces
+from gridgossip_agent.protocol import topics
 
 if TYPE_CHECKING:
     from gridgossip_agent.agent import Agent

@@ -96,7 +96,7 @@ def test_other_peoples_files_are_kept(board, gridgossip):
         "/main.py.bak": b"print('its first draft')",
         IDENTITY: b"not ours",
         MANIFEST: b"[nor this",
-        "/lib/gridgossip_agent/topics.py": b"# would be imported in place of topics.mpy",
+        "/lib/gridgossip_agent/protocol/topics.py": b"# would be imported in place of topics.mpy",
         "/gridgossip_agent/__init__.py": b"# would be imported in place of /lib",
         "/lib/sensor.py": b"# no concern of ours",
     }
@@ -108,7 +108,10 @@ def test_other_peoples_files_are_kept(board, gridgossip):
     assert files["/main.py.bak2"] == theirs[MAIN]
     assert files["/lib/sensor.py"] == theirs["/lib/sensor.py"]
     assert set(theirs.values()) <= set(files.values())
-    assert not files.keys() & {"/lib/gridgossip_agent/topics.py", "/gridgossip_agent/__init__.py"}
+    assert not files.keys() & {
+        "/lib/gridgossip_agent/protocol/topics.py",
+        "/gridgossip_agent/__init__.py",
+    }
 
     put(board, {MAIN: files[MAIN] + b"# edited on the board"})
     gridgossip("flash")

@@ -47,7 +47,7 @@ def test_an_upgrade_cut_at_each_rename_never_starts_a_mixture(
     older = tmp_path / "older.py"
     older.write_text("OLD = True")
     with monkeypatch.context() as patch:
-        sources = bundle.board_sources() | {"lib/gridgossip_agent/topics.py": older}
+        sources = bundle.board_sources() | {"lib/gridgossip_agent/protocol/topics.py": older}
         sources["lib/dropped/module.py"] = older
         patch.setattr(bundle, "board_sources", lambda: sources)
         start = flash(gridgossip, "old")

@@ -8,7 +8,7 @@ import pytest
 
 from gridgossip import reference
 from gridgossip.runlog import read_run
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 from gridgossip_broker.addresses import free_ports
 from rigs.brokers import start_broker
 from rigs.links import until

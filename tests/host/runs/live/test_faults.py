@@ -10,7 +10,7 @@ from gridgossip.fleet.outcome import assemble
 from gridgossip.fleet.reports import read_report
 from gridgossip.model.plan import violation
 from gridgossip.model.snapshot import Knobs
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 from rigs.brokers import KINDS, start_broker
 from rigs.links import micropython, until
 from rigs.live import (
@@ -37,7 +37,7 @@ SETUPS = pytest.mark.parametrize(
 SLOW_AGENT = """
 import time
 from gridgossip_agent.agent import Agent
-from gridgossip_agent.dispatch.dac import Dac
+from gridgossip_agent.dispatch.methods.dac import Dac
 
 step = Dac.step
 Dac.step = lambda self, heard: time.sleep(0.03) or step(self, heard)

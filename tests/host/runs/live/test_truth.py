@@ -11,7 +11,7 @@ from gridgossip.broker.embedded import embedded_broker
 from gridgossip.errors import GridGossipError, InputError
 from gridgossip.model.snapshot import Knobs
 from gridgossip.runlog import audit, read_run
-from gridgossip_agent import wire
+from gridgossip_agent.protocol import wire
 from rigs.brokers import start_broker
 from rigs.chaos import untruths
 from rigs.links import until

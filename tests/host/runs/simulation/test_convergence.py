@@ -11,7 +11,7 @@ from gridgossip.model.settings import Euler, Settings
 from gridgossip.runs.simulation import Simulation
 from gridgossip.tuning.gains import choose_gains, condition_11
 from gridgossip.tuning.topology import build_graph
-from gridgossip_agent import topics, wire
+from gridgossip_agent.protocol import topics, wire
 from rigs.cases import SMALL, TOLERANCE, Watched, case, error
 from rigs.fleets import random_fleet
 from rigs.small_fleets import board, fleet, generator, grid

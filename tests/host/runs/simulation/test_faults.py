@@ -9,7 +9,7 @@ from gridgossip.errors import InputError
 from gridgossip.model.settings import Settings
 from gridgossip.runs.simulation import Faults, Simulation
 from gridgossip.tuning.topology import build_graph
-from gridgossip_agent.neighbours import bypass
+from gridgossip_agent.gossip.neighbours import bypass
 from rigs.cases import SMALL, TOLERANCE, Watched, case, error
 from rigs.fleets import random_fleet
 

@@ -12,7 +12,7 @@ from gridgossip.model.settings import Settings
 from gridgossip.runs.simulation import Faults, Simulation
 from gridgossip.runs.simulation.precision import every_operation_in_float32
 from gridgossip.tuning.lines import Watch
-from gridgossip_agent import topics, wire
+from gridgossip_agent.protocol import topics, wire
 from rigs.cases import TOLERANCE, case, error
 from rigs.fleets import device_fleet, random_fleet
 from rigs.live import farm, roll_to, scenario_of, send, simulation_of, wait

@@ -1,0 +1,1 @@
+"""Measures and drives what is wired to a board."""

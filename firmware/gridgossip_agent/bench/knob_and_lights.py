@@ -1,0 +1,35 @@
+"""Between the plan and what is wired to a board. One with nothing wired never loads this."""
+
+from gridgossip_agent.protocol.numbers import clip
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gridgossip_agent.dispatch.planner import Planner
+    from gridgossip_agent.gossip.rounds import Rounds
+    from gridgossip_agent.interfaces import Panel
+
+
+class KnobAndLights:
+    def __init__(self, panel: "Panel") -> None:
+        self._panel = panel
+
+    def read(self, planner: "Planner", rounds: "Rounds") -> None:
+        """A turn of the knob changes the problem, and wakes the fleet."""
+        position = self._panel.knob()
+        if position != planner.knob:
+            planner.knob = position
+            planner.fill()
+            planner.method.refit()
+            rounds.calm = 0
+
+    def show(self, state: str, planner: "Planner | None") -> None:
+        """Generation and charge, each as a share of its range. With no planner, both are off."""
+        generation = charge = 0.0
+        if planner:
+            source, battery = planner.unit.source, planner.unit.battery
+            if source:
+                output = clip(source.output[0], source.low[0], source.high[0])
+                generation = min(abs(output) / planner.config["rating"], 1.0)
+            if battery:
+                charge = battery.fullness()
+        self._panel.show(state, generation, charge)

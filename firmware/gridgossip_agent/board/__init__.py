@@ -1,0 +1,1 @@
+"""What surrounds the agent on a chip."""

@@ -1,0 +1,127 @@
+"""What a board does from power-on: read its identity, wire up the agent, and run it for good."""
+
+import gc
+import sys
+import time
+
+import machine
+
+from gridgossip_agent import VERSION
+from gridgossip_agent.board import identity
+from gridgossip_agent.board.watchdog import Watchdog
+from gridgossip_agent.system_clock import system_clock
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from gridgossip_agent.agent import Agent
+    from gridgossip_agent.board.pins import PinPanel
+    from gridgossip_agent.links.mqtt import MqttLink
+    from gridgossip_agent.links.stream import Stream
+
+GRACE_MS = 5000  # before the watchdog is armed, unless the board has connected sooner
+RESTART_MS = 5000  # after a crash: time to read it, and to get in with mpremote
+PANEL_MS = 40  # the longest sleep, for the LED and the knob
+# Nothing on the heap ever moves, and what outlives a collection lies wherever there was room. So
+# collect long before the heap is full: then that stays at one end, and the other stays whole.
+_GARBAGE_SHARE = 3  # one part in so many of the heap that is free
+_START_UP_GARBAGE = 4096
+
+
+def main(path: str = identity.PATH) -> None:
+    """Ctrl-C passes through, and leaves the outputs off and the watchdog disarmed."""
+    board = Board()
+    try:
+        try:
+            board.run(identity.load(path))
+        finally:
+            board.make_safe()
+    except identity.SetupError as error:
+        _say(f"cannot start: {error}; run `gridgossip flash`")
+    except Exception as error:
+        sys.print_exception(error)
+        _say(f"crashed: {error!r}; restarting")
+        time.sleep_ms(RESTART_MS)
+        machine.reset()
+
+
+def _say(text: str) -> None:
+    print("gridgossip:", text)
+
+
+class Board:
+    """The parts around the agent."""
+
+    def __init__(self) -> None:
+        self._clock = system_clock()
+        self._watchdog = Watchdog()
+        self.panel: PinPanel | None = None
+        self.link: MqttLink | None = None
+        self.agent: Agent | None = None
+
+    def assemble(self, who: "dict[str, Any]") -> "tuple[Stream, MqttLink]":
+        """Modules are imported here, so that one that is missing or too large counts as a crash."""
+        gc.threshold(_START_UP_GARBAGE)
+        stream = self.make_stream(who)  # first, so that the radio has taken its memory
+        free = gc.mem_free
+        if who["link"] == "wifi" and sys.platform == "esp32":
+            from gridgossip_agent.board import esp32_heap
+
+            esp32_heap.grow()
+            free = esp32_heap.free
+        from gridgossip_agent.agent import Agent
+        from gridgossip_agent.board.pins import PinPanel
+        from gridgossip_agent.links.mqtt import BOARD_MAX_PAYLOAD, MqttLink
+
+        def measure_heap() -> int:
+            """The panel calls this after each of its own collections, about once a second."""
+            room = free()
+            gc.threshold(room // _GARBAGE_SHARE)
+            return room
+
+        fleet, name = who["fleet"], who["name"]
+        self.panel = PinPanel(who["pins"], self._clock, measure_heap)
+        self.link = MqttLink(stream, self._clock, fleet, name, BOARD_MAX_PAYLOAD)
+        gc.collect()
+        self.agent = Agent(fleet, name, self.link, self._clock, self.panel)
+        if who.get("driver"):  # at once: what it drives may have outlasted a reset
+            self.agent.use_device().start(who["driver"])
+        return stream, self.link
+
+    def make_stream(self, who: "dict[str, Any]") -> "Stream":
+        if who["link"] == "usb":
+            from gridgossip_agent.links.tunnel import TunnelStream
+
+            return TunnelStream(who["fleet"], who["name"], self._clock)
+        from gridgossip_agent.links.wifi import WifiStream
+
+        return WifiStream(who["wifi"], who["broker"], self._clock, self._watchdog)
+
+    def run(self, who: "dict[str, Any]") -> None:
+        _say(f"{who['name']} of {who['fleet']}, agent {VERSION}, over {who['link']}")
+        stream, link = self.assemble(who)
+        clock = self._clock
+        started = clock.ticks_ms()
+        guarded = False
+        reason = link.reason
+        while True:
+            if guarded:
+                self._watchdog.feed()
+            else:
+                guarded = link.connected or clock.ticks_diff(clock.ticks_ms(), started) > GRACE_MS
+            wait_ms = link.turn()
+            if link.reason != reason:
+                reason = link.reason
+                _say(reason or "connected to " + stream.place)
+            if wait_ms:
+                stream.wait(min(wait_ms, PANEL_MS))
+
+    def make_safe(self) -> None:
+        if self.agent and self.agent.device:
+            self.agent.device.stop()
+        if self.panel:
+            self.panel.close()
+        self._watchdog.release()
+        if self.link:
+            self.link.close(goodbye=False)  # the broker sends the will

@@ -1,0 +1,1 @@
+"""The algorithms that choose each round's target."""

@@ -1,0 +1,1 @@
+"""Resources, and how each answers a target."""

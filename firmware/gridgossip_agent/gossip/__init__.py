@@ -1,0 +1,1 @@
+"""Paces the rounds between neighbours."""

@@ -1,0 +1,1 @@
+"""Keeps time, commits each slot, and tells the world."""
