@@ -24,7 +24,7 @@ def _many_boards(options: RunOptions) -> Iterator[Row]:
     scenario, began = copies(case("paper"), 50), time.perf_counter()
     with Session(scenario, Settings(), options) as session:
         end, processes = session.run(), len(set(session.boards.emulator.pids.values()))
-    assert end.converged, session.verdict.why_not
+    assert end.converged, session.stop_rule.why_not
     detail = f"{end.round} rounds, {time.perf_counter() - began:.0f} s, {processes} processes"
     yield Row("error of 500 boards on topology auto", error(scenario, end.plan), detail, TOLERANCE)
 
@@ -37,7 +37,7 @@ def _losing_a_node(options: RunOptions) -> Iterator[Row]:
             session.run_until(lambda: session.supervisor.view.round >= 20)
             cluster.nodes[0].stop()
             began, end = time.perf_counter(), session.run()
-    assert end.converged, session.verdict.why_not
+    assert end.converged, session.stop_rule.why_not
     detail = f"{end.round} rounds, settled {time.perf_counter() - began:.0f} s after the loss"
     yield Row(
         "error of 30 boards on 3 NATS nodes, one lost", error(scenario, end.plan), detail, TOLERANCE

@@ -9,7 +9,7 @@ import numpy as np
 from gridgossip import reference
 from gridgossip.cli.demo import CASES
 from gridgossip.files.scenario import load_scenario
-from gridgossip.fleet import provision
+from gridgossip.fleet.outgoing import provision
 from gridgossip.model.plan import Plan, Schedule, evaluate
 from gridgossip.model.scenario import Link, Topology
 from gridgossip.runs.recorder import Recorder

@@ -19,7 +19,7 @@ import serial  # noqa: F401  (likewise for its timeouts)
 
 from gridgossip.boards.bridge import relay
 from gridgossip.cli import main
-from gridgossip.fleet import provision
+from gridgossip.fleet.outgoing import provision
 from gridgossip.runs.live import session
 
 PATIENCE_SECONDS = 600

@@ -81,10 +81,8 @@ class DeviceSpec(TypedDict):
 
 
 class _Extras(TypedDict, total=False):
-    device: DeviceSpec  # with it, or with an `actual`, come the series of `meter.Actuals`
-    reliefs: list[
-        float
-    ]  # c of `dispatch.units.lines` for each watched limit; absent if there are none
+    device: DeviceSpec  # with it, or with an `actual`, come the series of `Actuals`
+    reliefs: list[float]  # c of `Lines` for each watched limit; absent if there are none
 
 
 class Config(_Extras):

@@ -150,16 +150,16 @@ class Fleet:
         roster = supervisor.roster
         if isinstance(run, Session):
             run.catch_up()
-        run.verdict.begin_again()
+        run.stop_rule.begin_again()
 
         def is_settled() -> bool:
             self._method_watch.look()
             faulty = {name for name, member in roster.members.items() if member.health.note}
             expected = roster.members.keys() - self._controls.knobs().out - faulty
-            if roster.present == expected and run.verdict.has_reached(slot):
+            if roster.present == expected and run.stop_rule.has_reached(slot):
                 return True
-            if run.verdict.has_given_up(supervisor.now()):
-                raise GridGossipError(run.verdict.why_not)
+            if run.stop_rule.has_given_up(supervisor.now()):
+                raise GridGossipError(run.stop_rule.why_not)
             return False
 
         run.run_until(is_settled)

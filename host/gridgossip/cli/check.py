@@ -12,7 +12,7 @@ from gridgossip import reference
 from gridgossip.cli.check_text import Findings, show
 from gridgossip.errors import GridGossipError, InfeasibleError, InputError
 from gridgossip.files.scenario import load_scenario
-from gridgossip.fleet.provision import method_obstacle
+from gridgossip.fleet.outgoing.provision import method_obstacle
 from gridgossip.model.plan import Schedule, curtailed, network_json
 from gridgossip.model.scenario import Board, Scenario
 from gridgossip.tuning.gains import choose_gains, condition_11

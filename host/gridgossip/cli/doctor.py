@@ -13,7 +13,7 @@ from gridgossip.boards.flashing.targets import Target, add_options, choose_targe
 from gridgossip.broker.note import is_listening, notes_of
 from gridgossip.cli import display
 from gridgossip.files.scenario import load_scenario
-from gridgossip.fleet.provision import Provisioner
+from gridgossip.fleet.outgoing.provision import Provisioner
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Settings, user_files
 from gridgossip.runs.doctor import Check, examine

@@ -161,7 +161,7 @@ def conduct(
         from gridgossip.views.report import write_report
 
         paths["report"] = write_report(session.log.path)
-    judge, why_not = session.recorder.judge, session.verdict.why_not
+    judge, why_not = session.recorder.judge, session.stop_rule.why_not
     return solving.conclude(snapshot, session.supervisor, judge, why_not, as_json, **paths)
 
 
@@ -170,7 +170,7 @@ def _watch(session: Session, progress: display.Progress, slots: int | None, stop
 
     def is_done() -> bool:
         supervisor = session.supervisor
-        if waiting := {} if supervisor.started else session.muster.waiting_for():
+        if waiting := {} if supervisor.started else session.join_wait.waiting_for():
             name, why = next(iter(waiting.items()))
             more = f" (and {len(waiting) - 1} more)" * (len(waiting) > 1)
             progress.show(f"waiting for {name}{more}: {why}")
@@ -178,7 +178,7 @@ def _watch(session: Session, progress: display.Progress, slots: int | None, stop
         progress.sample(session.controls.snapshot())
         if supervisor.settings.rolling:
             return slots is not None and supervisor.clock.slot >= slots
-        return supervisor.started and session.verdict.is_over(session.now())
+        return supervisor.started and session.stop_rule.is_over(session.now())
 
     if not session.supervisor.settings.rolling:
         session.run_until(is_done)

@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
         recorder.on_sample = progress.sample
         recorder.on_event = lambda event: display.say(f"round {event.round}: {event.text}")
         snapshot = simulation.run()
-    why_not = simulation.verdict.why_not
+    why_not = simulation.stop_rule.why_not
     return solving.conclude(
         snapshot, simulation.supervisor, recorder.judge, why_not, args.json, log=path
     )

@@ -16,7 +16,7 @@ from gridgossip.errors import InputError, Problem
 from gridgossip.files import series
 from gridgossip.files.scenario import load_scenario
 from gridgossip.files.series.slots import Quantity
-from gridgossip.fleet.inputs import PRICES, network_key, series_key
+from gridgossip.fleet.incoming.inputs import PRICES, network_key, series_key
 from gridgossip.model.scenario import Scenario, Series, SeriesKey
 from gridgossip.runs.streaming import Feed
 from gridgossip.wording import counted

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from gridgossip.errors import InputError, Problem
-from gridgossip.fleet.inputs import PRICES, Input, check_board
-from gridgossip.fleet.provision import Start
-from gridgossip.fleet.reports import Report
+from gridgossip.fleet.incoming.inputs import PRICES, Input, check_board
+from gridgossip.fleet.incoming.reports import Report
+from gridgossip.fleet.outgoing.provision import Start
 from gridgossip.fleet.timeline import Timeline
 from gridgossip.model.commit import Commit, starting_from
 from gridgossip.model.scenario import DEMAND, Board, Grid, Scenario, Series, SeriesKey, Solar

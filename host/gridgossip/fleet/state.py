@@ -3,11 +3,11 @@
 import random
 from collections.abc import Callable, Collection
 
-from gridgossip.fleet.outbox import Outbox, Publish
+from gridgossip.fleet.incoming.roster import Roster
+from gridgossip.fleet.outgoing.outbox import Outbox, Publish
+from gridgossip.fleet.outgoing.provision import Provisioner
+from gridgossip.fleet.outgoing.slot_clock import SlotClock
 from gridgossip.fleet.problem import LiveProblem
-from gridgossip.fleet.provision import Provisioner
-from gridgossip.fleet.roster import Roster
-from gridgossip.fleet.slot_clock import SlotClock
 from gridgossip.model.calendar import Calendar
 from gridgossip.model.commit import NOISE, Mark
 from gridgossip.model.scenario import Scenario

@@ -1,26 +1,26 @@
 """One run as the host sees it. The caller delivers messages and calls `tick`.
 
-The supervisor only routes. `attendance` follows who is there, `pace` runs the clock, `steering`
-takes inputs and edits, `ledger` takes commits, `balance` closes slots, and `view` says how the
-fleet is doing.
+The supervisor only routes. `presence` follows who is there, `pace` runs the clock, `steering`
+takes inputs and edits, `commit_book` takes commits, `balance` closes slots, and `view` says how
+the fleet is doing.
 """
 
 import random
 from collections.abc import Callable, Collection
 from typing import Protocol
 
-from gridgossip.fleet import reports
-from gridgossip.fleet.attendance import Attendance
-from gridgossip.fleet.balance import Balance
-from gridgossip.fleet.journal import Journal
-from gridgossip.fleet.ledger import Ledger
-from gridgossip.fleet.outbox import Publish
-from gridgossip.fleet.pace import Pace
-from gridgossip.fleet.reach import ReachWatch
-from gridgossip.fleet.shortfall import ShortfallWatch
+from gridgossip.fleet.books.balance import Balance
+from gridgossip.fleet.books.commit_book import CommitBook
+from gridgossip.fleet.books.event_log import EventLog
+from gridgossip.fleet.incoming import reports
+from gridgossip.fleet.incoming.presence import Presence
+from gridgossip.fleet.incoming.steering import Steering
+from gridgossip.fleet.outgoing.outbox import Publish
+from gridgossip.fleet.outgoing.pace import Pace
 from gridgossip.fleet.state import RunState
-from gridgossip.fleet.steering import Steering
-from gridgossip.fleet.view import View
+from gridgossip.fleet.watch.reach import ReachWatch
+from gridgossip.fleet.watch.shortfall import ShortfallWatch
+from gridgossip.fleet.watch.view import View
 from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Settings
@@ -55,14 +55,16 @@ class Supervisor(RunState):
         super().__init__(scenario, settings, publish, now, emulated, rng)
         self._observer = observer
         self.view = View(self)
-        self.journal = Journal(self, self.view, observer.event)
+        self.event_log = EventLog(self, self.view, observer.event)
         self.pace = Pace(self)
-        self.attendance = Attendance(self, self.journal)
-        self.steering = Steering(self, self.view, self.journal, self.pace)
-        self.balance = Balance(self, self.journal, observer.mark)
-        self.ledger = Ledger(self, self.journal, self.pace, self.balance, observer.commit)
-        self._reach = ReachWatch(self.journal)
-        self._shortfall = ShortfallWatch(self.view, self.journal.note, self.steering.start_cold)
+        self.presence = Presence(self, self.event_log)
+        self.steering = Steering(self, self.view, self.event_log, self.pace)
+        self.balance = Balance(self, self.event_log, observer.mark)
+        self.commit_book = CommitBook(
+            self, self.event_log, self.pace, self.balance, observer.commit
+        )
+        self._reach = ReachWatch(self.event_log)
+        self._shortfall = ShortfallWatch(self.view, self.event_log.note, self.steering.start_cold)
 
     @property
     def subscriptions(self) -> list[str]:
@@ -72,14 +74,14 @@ class Supervisor(RunState):
 
     def start(self) -> None:
         self.started = True
-        self.attendance.on_start()
+        self.presence.on_start()
         self.steering.begin_epoch()
 
     def finish(self) -> Snapshot:
         """A commit that has not come by now never will."""
         if self.started:
             self.balance.close_before(self.clock.slot)
-            self.journal.reach(0)
+            self.event_log.reach(0)
         return self.view.snapshot(self.now())
 
     def turn(self, knobs: Knobs) -> None:
@@ -90,7 +92,7 @@ class Supervisor(RunState):
         if self.started and self.connected:
             self.connected = False
             self.changes += 1
-            self.journal.note("broker", None, "lost the broker: there is no word of the boards")
+            self.event_log.note("broker", None, "lost the broker: there is no word of the boards")
             self._observer.record(self.view.snapshot(self.now()))
 
     def on_connect(self) -> None:
@@ -100,7 +102,7 @@ class Supervisor(RunState):
             self.connected = True
             self.changes += 1
             self.roster.forget_reports()
-            self.journal.note("broker", None, "reconnected to the broker")
+            self.event_log.note("broker", None, "reconnected to the broker")
             self.active_at = self.now()
             self.outbox.send_links(self.provisioner)
             self.outbox.repeat(self.roster.members)
@@ -121,11 +123,11 @@ class Supervisor(RunState):
             if kind == topics.REPORT:
                 self._on_report(name, payload)
             elif kind == topics.STATE:
-                self.attendance.on_health(name, reports.read_health(payload))
+                self.presence.on_health(name, reports.read_health(payload))
             elif kind == topics.PRESENCE:
-                self.attendance.on_presence(name, payload == topics.ONLINE)
+                self.presence.on_presence(name, payload == topics.ONLINE)
             elif kind == topics.COMMIT:
-                self.ledger.on_commits(name, payload)
+                self.commit_book.on_commits(name, payload)
         except wire.Rejected:
             return  # a leftover of an earlier run, or not a board's at all
 
@@ -133,7 +135,7 @@ class Supervisor(RunState):
         if not self.started:
             return
         now = self.now()
-        self.journal.tick()
+        self.event_log.tick()
         self.pace.tick(self.view.settled)
         if not self.connected:
             return  # no board could answer, so none is asked
@@ -142,7 +144,7 @@ class Supervisor(RunState):
             self.active_at = now
             if not self.view.settled:
                 self._shortfall.on_stall()
-                self.attendance.call_roll()
+                self.presence.call_roll()
 
     def _on_report(self, name: str, payload: bytes) -> None:
         scenario, provisioner = self.problem.scenario, self.provisioner
@@ -154,8 +156,8 @@ class Supervisor(RunState):
             provisioner.bases,
             len(provisioner.watch.limits),
         )
-        self.journal.reach(self.view.round_of(report))
-        self.attendance.on_report(name, report)
+        self.event_log.reach(self.view.round_of(report))
+        self.presence.on_report(name, report)
         self.pace.keep_up_with(report.window)
         current = report.revision == self.outbox.revisions.get(name)
         if current and self.problem.learn(name, report.window, report.stored, report.previous):

@@ -3,7 +3,7 @@
 import shlex
 
 from gridgossip.errors import InputError, Problem
-from gridgossip.fleet.reports import Health
+from gridgossip.fleet.incoming.reports import Health
 from gridgossip.fleet.supervisor import Supervisor
 from gridgossip.model.user_file import UserFile
 from gridgossip.wording import some_of

@@ -10,8 +10,8 @@ from typing import Any, Self
 
 from gridgossip.broker import HostClient, Login
 from gridgossip.errors import GridGossipError, InputError, Problem
-from gridgossip.fleet.inputs import parse_input
-from gridgossip.fleet.outbox import LOOKAHEAD
+from gridgossip.fleet.incoming.inputs import parse_input
+from gridgossip.fleet.outgoing.outbox import LOOKAHEAD
 from gridgossip.fleet.problem import LiveProblem
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Scenario, Series, SeriesKey

@@ -10,8 +10,8 @@ import pytest
 
 from gridgossip.boards.firmware_files import AGENT_FOLDER, mqtt_folder
 from gridgossip.files.scenario import load_scenario, parse_scenario
-from gridgossip.fleet.provision import Orders, Provisioner, Start
-from gridgossip.fleet.reports import Health
+from gridgossip.fleet.incoming.reports import Health
+from gridgossip.fleet.outgoing.provision import Orders, Provisioner, Start
 from gridgossip.model.settings import Settings
 from gridgossip.runs.live import capacity
 from rigs import long_days

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from gridgossip.fleet.provision import Provisioner
-from gridgossip.fleet.reports import Health
+from gridgossip.fleet.incoming.reports import Health
+from gridgossip.fleet.outgoing.provision import Provisioner
 from gridgossip.model.settings import Settings
 from gridgossip.model.snapshot import Knobs
 from gridgossip.runlog import audit

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridgossip.fleet.slot_clock import SlotClock
+from gridgossip.fleet.outgoing.slot_clock import SlotClock
 from gridgossip.model.snapshot import Knobs
 from gridgossip.runlog import audit
 from gridgossip_agent.slots import rollover

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from gridgossip.fleet.slot_clock import SlotClock
+from gridgossip.fleet.outgoing.slot_clock import SlotClock
 from gridgossip.model.settings import Settings
 from gridgossip.model.snapshot import Knobs
 from gridgossip.runs.simulation import Faults, Simulation

@@ -10,7 +10,7 @@ import gridgossip
 from gridgossip.boards.emulation import RUNTIMES
 from gridgossip.boards.firmware_files import AGENT_FOLDER
 from gridgossip.cli import main
-from gridgossip.fleet.provision import Orders, Provisioner, Start
+from gridgossip.fleet.outgoing.provision import Orders, Provisioner, Start
 from gridgossip.model.settings import Settings, method_named
 from gridgossip.runs.simulation import Simulation
 from gridgossip_agent import user_code

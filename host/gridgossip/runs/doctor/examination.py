@@ -18,8 +18,8 @@ from gridgossip.boards.flashing.raw_repl import ANSWER_SECONDS, RawRepl
 from gridgossip.boards.flashing.targets import Target
 from gridgossip.boards.serial_ports import BoardError
 from gridgossip.broker import BrokerError, FleetBroker
-from gridgossip.fleet.provision import Provisioner
-from gridgossip.fleet.reports import Health
+from gridgossip.fleet.incoming.reports import Health
+from gridgossip.fleet.outgoing.provision import Provisioner
 from gridgossip.runs.doctor import trial
 from gridgossip.runs.live import capacity
 from gridgossip_agent import VERSION

@@ -6,8 +6,8 @@ from importlib.resources import files
 from gridgossip import reference
 from gridgossip.boards.flashing.raw_repl import RawRepl
 from gridgossip.files.scenario import parse_scenario
-from gridgossip.fleet.provision import Orders, Provisioner, Start
-from gridgossip.fleet.reports import Health, read_health, read_report
+from gridgossip.fleet.incoming.reports import Health, read_health, read_report
+from gridgossip.fleet.outgoing.provision import Orders, Provisioner, Start
 from gridgossip.model.names import topic_id
 from gridgossip.model.plan import Plan, evaluate
 from gridgossip.model.scenario import Scenario

@@ -13,9 +13,15 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from gridgossip.errors import Problem
-from gridgossip.fleet.outbox import LOOKAHEAD
-from gridgossip.fleet.provision import BACKLOG_BYTES, REPORT_EVERY, Orders, Provisioner, Start
-from gridgossip.fleet.reports import Health
+from gridgossip.fleet.incoming.reports import Health
+from gridgossip.fleet.outgoing.outbox import LOOKAHEAD
+from gridgossip.fleet.outgoing.provision import (
+    BACKLOG_BYTES,
+    REPORT_EVERY,
+    Orders,
+    Provisioner,
+    Start,
+)
 from gridgossip.model.names import topic_id
 from gridgossip.model.user_file import UserFile
 from gridgossip_agent.agent import Agent

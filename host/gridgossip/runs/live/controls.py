@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 
 from gridgossip.errors import InputError, Problem
-from gridgossip.fleet.inputs import FURTHEST_SLOT
+from gridgossip.fleet.incoming.inputs import FURTHEST_SLOT
 from gridgossip.model.day import Day
 from gridgossip.model.snapshot import ClockView, Event, Knobs, Message, Opening, Sample, Snapshot
-from gridgossip.runs.live.daybook import Daybook
 from gridgossip.runs.live.history import History
+from gridgossip.runs.live.recent_slots import RecentSlots
 
 _RANGES = {"load_scale": 3, "cloud": 1, "loss": 0.9, "round_ms": 2000}
 _FASTEST = 100_000
@@ -36,7 +36,7 @@ class Controls:
     def forget(self) -> None:
         """A new run begins."""
         self.history = History()
-        self.daybook = Daybook()
+        self.recent_slots = RecentSlots()
 
     def show(self, snapshot: Snapshot, events: tuple[Event, ...]) -> None:
         self._snapshot = snapshot
@@ -63,7 +63,7 @@ class Controls:
         return self._clock
 
     def day(self) -> Day:
-        return self.daybook.day
+        return self.recent_slots.day
 
     def messages(self) -> tuple[Message, ...]:
         return self._messages

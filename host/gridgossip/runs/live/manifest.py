@@ -8,8 +8,8 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from gridgossip.fleet.pace import LATEST_COMMIT
-from gridgossip.fleet.provision import Orders, Provisioner, Start
+from gridgossip.fleet.outgoing.pace import LATEST_COMMIT
+from gridgossip.fleet.outgoing.provision import Orders, Provisioner, Start
 from gridgossip.fleet.supervisor import Supervisor
 from gridgossip.model.scenario import Scenario
 from gridgossip.runlog import read_tail
@@ -148,7 +148,7 @@ def resume(supervisor: Supervisor, manifest: Manifest, log: Path, now: float) ->
     problem.resumed_at = manifest.slot
     problem.timeline.restore(manifest.streamed)
     commits, marks = read_tail(log, LATEST_COMMIT)
-    supervisor.ledger.reopen(commits)
+    supervisor.commit_book.reopen(commits)
     supervisor.balance.reopen(commits, marks, manifest.slot)
     # Real time has gone on meanwhile, whether or not any board was there to follow it.
     elapsed = manifest.into_slot + manifest.pace * manifest.age

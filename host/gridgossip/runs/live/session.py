@@ -13,8 +13,8 @@ from typing import Self
 from gridgossip.broker import BrokerError, HostClient, open_broker
 from gridgossip.errors import GridGossipError
 from gridgossip.files.scenario import load_scenario
+from gridgossip.fleet.stop_rule import StopRule
 from gridgossip.fleet.supervisor import Supervisor
-from gridgossip.fleet.verdict import Verdict
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Settings
@@ -25,9 +25,9 @@ from gridgossip.runs.live import home_assistant, manifest
 from gridgossip.runs.live.boards import LocalBoards
 from gridgossip.runs.live.controls import Controls, Move
 from gridgossip.runs.live.file_watch import FileWatch
-from gridgossip.runs.live.muster import Muster
+from gridgossip.runs.live.host_lock import HostLock
+from gridgossip.runs.live.join_wait import JoinWait
 from gridgossip.runs.live.options import RunOptions
-from gridgossip.runs.live.tenure import Tenure
 from gridgossip.runs.live.traffic import Traffic
 from gridgossip.runs.recorder import Recorder, logged_settings
 from gridgossip_agent.protocol import topics
@@ -59,7 +59,7 @@ class Session:
         self._shown_at = -_SHOW_SECONDS
         self._manifest_of: object = None  # the state of the run that the broker has been told
         self._revive_at = 0.0
-        self._tenure = Tenure(partial(self._publish, topics.host(self._fleet)))
+        self._host_lock = HostLock(partial(self._publish, topics.host(self._fleet)))
         self._discovery: dict[str, bytes] = {}
         self._watch = FileWatch(scenario.path) if scenario.path and settings.rolling else None
         self.recorder = Recorder()
@@ -75,7 +75,7 @@ class Session:
         self._traffic = Traffic()
         self.recorder.on_sample = self._on_sample
         if opening:
-            self.recorder.on_commits = lambda commits: self.controls.daybook.commit(commits)
+            self.recorder.on_commits = lambda commits: self.controls.recent_slots.commit(commits)
 
     def _supervise(self) -> None:
         scenario, settings = self._scenario, self._settings
@@ -83,7 +83,7 @@ class Session:
             scenario, settings, self._publish, self.now, self.recorder, (), random.Random()
         )
         self.supervisor.problem.runs_devices = not self._options.emulate
-        self.verdict = Verdict(self.supervisor)
+        self.stop_rule = StopRule(self.supervisor)
 
     def __enter__(self) -> Self:
         options, scenario = self._options, self._scenario
@@ -101,8 +101,8 @@ class Session:
             stack.enter_context(self._client)
             self._client.subscribe(topics.host(self._fleet))
             earlier = self._inspect_outside_broker() if options.broker else None
-            self._tenure.take()
-            stack.callback(self._tenure.release)
+            self._host_lock.take()
+            stack.callback(self._host_lock.release)
             self.log = self._open_log(earlier)
             stack.callback(lambda: self.log.close())
             self.recorder.write_to(self.log)
@@ -115,7 +115,7 @@ class Session:
             stack.callback(self._leave)
             self.supervisor.emulated = self.boards.emulated
             self.boards.match(scenario)
-            self.muster = Muster(self.supervisor, self.boards, options.wait_seconds)
+            self.join_wait = JoinWait(self.supervisor, self.boards, options.wait_seconds)
             self._stack = stack.pop_all()
         return self
 
@@ -127,7 +127,7 @@ class Session:
 
     def run(self) -> Snapshot:
         """Until the boards have settled on one plan, or have been given up on."""
-        self.run_until(lambda: self.supervisor.started and self.verdict.is_over(self.now()))
+        self.run_until(lambda: self.supervisor.started and self.stop_rule.is_over(self.now()))
         return self.finish()
 
     def run_until(self, done: Callable[[], object], seconds: float = float("inf")) -> bool:
@@ -148,22 +148,22 @@ class Session:
         return self.recorder.finish(self.supervisor.finish())
 
     def _turn(self) -> None:
-        if successor := self._tenure.successor:
+        if successor := self._host_lock.successor:
             raise GridGossipError(f"another host has taken this fleet over: {successor}")
         self._take_messages()
         self._watch_broker()
-        self.muster.check_method()
+        self.join_wait.check_method()
         moves = self.controls.take_moves() if self.supervisor.started else []
         if (knobs := self.controls.knobs()) != self.supervisor.problem.knobs:
             self.supervisor.turn(knobs)
-        if not self.supervisor.started and self.muster.is_ready():
+        if not self.supervisor.started and self.join_wait.is_ready():
             self._start()
         for move in moves:
             self._move(move)
         self.supervisor.tick()
         if self.now() - self._shown_at >= _SHOW_SECONDS:
             self._shown_at = self.now()
-            self.muster.look()
+            self.join_wait.look()
             if self._watch and self._watch.changed(time.monotonic()):
                 self._reload()
             self._write_manifest()
@@ -187,7 +187,7 @@ class Session:
         try:
             log = self._new_log(new_log_path(self._scenario.name))
         except GridGossipError as error:
-            old.journal.note("rejected", None, f"the run was not restarted:\n{error}")
+            old.event_log.note("rejected", None, f"the run was not restarted:\n{error}")
             return
         self.finish()
         old_log.close()
@@ -205,14 +205,14 @@ class Session:
         new.roster.forget_reports()
         new.problem.knobs = old.problem.knobs
         new.clock.last_slot = old.clock.last_slot
-        self.muster = Muster(new, self.boards, self._options.wait_seconds)
-        new.journal.note("note", None, f"restarted; the run before is in {old_log.path}")
+        self.join_wait = JoinWait(new, self.boards, self._options.wait_seconds)
+        new.event_log.note("note", None, f"restarted; the run before is in {old_log.path}")
         self._start()
 
     def _on_sample(self, snapshot: Snapshot) -> None:
         self.controls.history.add(snapshot)
         if self._has_audience:
-            self.controls.daybook.add(snapshot)
+            self.controls.recent_slots.add(snapshot)
 
     def _show(self) -> None:
         pace = self.supervisor.pace
@@ -223,33 +223,33 @@ class Session:
 
     def _hear(self, topic: str, payload: bytes) -> None:
         """On the client's thread, so that another host is answered however busy this one is."""
-        if self._tenure.hear_anything():
+        if self._host_lock.hear_anything():
             self._on_connect()
         if topic == topics.host(self._fleet):
-            self._tenure.hear(payload)
+            self._host_lock.hear(payload)
         else:
             self._inbox.put((topic, payload))
 
     def _on_connect(self) -> None:
-        self._tenure.on_connect()
+        self._host_lock.on_connect()
         self._inbox.put(None)
 
     def _watch_broker(self) -> None:
-        self._tenure.beat()
-        if self._client.connected and not self._tenure.broker_is_silent:
+        self._host_lock.beat()
+        if self._client.connected and not self._host_lock.broker_is_silent:
             return
         self.supervisor.on_disconnect()
         if self.broker.embedded and self.now() >= self._revive_at:
             self._show()  # starting takes a moment
             try:
                 if self.broker.embedded.revive():
-                    self.supervisor.journal.note(
+                    self.supervisor.event_log.note(
                         "broker", None, "started the embedded broker again"
                     )
             except BrokerError as error:
                 self._revive_at = self.now() + _REVIVE_SECONDS
                 if str(error) not in (event.text for event in self.recorder.events):
-                    self.supervisor.journal.note("broker", None, str(error))
+                    self.supervisor.event_log.note("broker", None, str(error))
 
     def _take_messages(self) -> None:
         with suppress(queue.Empty):
@@ -281,7 +281,7 @@ class Session:
         if self._settings.rolling and not self._options.fresh:
             self._client.subscribe(topics.manifest(self._fleet))
         self._client.flush()
-        self._tenure.refuse_if_taken(self._scenario.name)  # the manifest arrives meanwhile
+        self._host_lock.refuse_if_taken(self._scenario.name)  # the manifest arrives meanwhile
         old = None
         for _ in range(self._inbox.qsize()):
             if message := self._inbox.get():
@@ -316,7 +316,7 @@ class Session:
         self._digest = manifest.digest(supervisor.provisioner) if self._settings.rolling else ""
         if self._resumed:
             slot = supervisor.calendar.name(supervisor.clock.slot)
-            supervisor.journal.note("resumed", None, f"resumed at {slot}")
+            supervisor.event_log.note("resumed", None, f"resumed at {slot}")
         elif slot_to_open := self.controls.opening.slot:
             supervisor.pace.run_to(slot_to_open)
         supervisor.start()
@@ -328,16 +328,16 @@ class Session:
             self._options.check_edit(self._scenario, scenario)
             self.boards.usb_ports(scenario)
             provisioner = self.supervisor.steering.prepare(scenario)
-            self.muster.refuse_what_does_not_fit(provisioner)
+            self.join_wait.refuse_what_does_not_fit(provisioner)
             self.broker.admit(scenario.boards)
         except GridGossipError as error:
-            self.supervisor.journal.note("rejected", None, f"the edit was not applied:\n{error}")
+            self.supervisor.event_log.note("rejected", None, f"the edit was not applied:\n{error}")
             return
         self.boards.match(scenario)
         self.supervisor.steering.reconfigure(provisioner)
         for note in scenario.notes:
             if note not in self._scenario.notes:
-                self.supervisor.journal.note("note", None, note)
+                self.supervisor.event_log.note("note", None, note)
         self._scenario, self._digest = scenario, manifest.digest(provisioner)
         self._announce_to_home_assistant()
 
@@ -359,7 +359,7 @@ class Session:
 
     def _leave(self) -> None:
         """Boards that outlive the host keep their orders. If none does, tidy a shared broker."""
-        if not self.supervisor.started or self._tenure.successor:
+        if not self.supervisor.started or self._host_lock.successor:
             return
         if (knobs := self.supervisor.problem.knobs).by_hand:  # nobody would step them again
             self.supervisor.turn(replace(knobs, by_hand=False))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
+from gridgossip.fleet.stop_rule import StopRule
 from gridgossip.fleet.supervisor import Supervisor
-from gridgossip.fleet.verdict import Verdict
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Settings, user_files
@@ -48,7 +48,7 @@ class Simulation:
             self.boards,
             random.Random(seed),
         )
-        self.verdict = Verdict(self.supervisor)
+        self.stop_rule = StopRule(self.supervisor)
         self._method_watch = MethodWatch(self.supervisor)
         for file in user_files(settings.method):
             file.install_here()
@@ -86,10 +86,10 @@ class Simulation:
 
     def run(self) -> Snapshot:
         """Until every scheduled fault has struck, and the fleet is done or has been given up on."""
-        self.run_until(lambda: self.verdict.is_over(self.seconds) and not self._faults_remain())
+        self.run_until(lambda: self.stop_rule.is_over(self.seconds) and not self._faults_remain())
         for at, action, name in self._pending:
             text = f"the run ended before {action} {name}@{at} could happen"
-            self.supervisor.journal.note("note", name, text)
+            self.supervisor.event_log.note("note", name, text)
         return self.recorder.finish(self.supervisor.finish())
 
     def run_until(self, done: Callable[[], object], seconds: float = float("inf")) -> bool:
@@ -127,7 +127,7 @@ class Simulation:
 
     def _is_quiet(self) -> bool:
         plugged_in = {name for name, board in self.boards.items() if board.connected}
-        if self.supervisor.settings.rounds or not self.verdict.has_reached():
+        if self.supervisor.settings.rounds or not self.stop_rule.has_reached():
             return False
         return self.supervisor.roster.present == plugged_in
 

@@ -10,7 +10,7 @@ from gridgossip import reference
 from gridgossip.cli.demo import CASES
 from gridgossip.errors import InfeasibleError, InputError
 from gridgossip.files.scenario import load_scenario
-from gridgossip.fleet.inputs import check_board, parse_input
+from gridgossip.fleet.incoming.inputs import check_board, parse_input
 from gridgossip.fleet.timeline import Timeline
 from gridgossip.model.plan import Miss, curtailed, evaluate, missed_limit, slot_costs
 from rigs.paths import REPOSITORY

@@ -9,7 +9,7 @@ import pytest
 from gridgossip import reference
 from gridgossip.errors import InputError
 from gridgossip.files.scenario import load_scenario
-from gridgossip.fleet.inputs import parse_input
+from gridgossip.fleet.incoming.inputs import parse_input
 from gridgossip.fleet.timeline import Timeline
 from gridgossip.model.plan import line_flows
 from rigs.paths import REPOSITORY

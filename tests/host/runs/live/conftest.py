@@ -1,6 +1,6 @@
 import pytest
 
-from gridgossip.fleet import provision
+from gridgossip.fleet.outgoing import provision
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gridgossip.boards.emulation import Emulator
-from gridgossip.fleet.outcome import assemble
-from gridgossip.fleet.reports import read_report
+from gridgossip.fleet.incoming.reports import read_report
+from gridgossip.fleet.watch.round_plan import assemble
 from gridgossip.model.plan import violation
 from gridgossip.model.snapshot import Knobs
 from gridgossip_agent.protocol import wire

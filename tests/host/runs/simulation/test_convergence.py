@@ -195,7 +195,7 @@ def test_admm_refuses_one_way_links():
 def test_a_run_cut_short_is_not_called_converged():
     simulation = Simulation(case("paper"), Settings(max_rounds=30))
     assert not simulation.run().converged
-    assert "30 rounds" in simulation.verdict.why_not
+    assert "30 rounds" in simulation.stop_rule.why_not
 
 
 def test_the_reference_answer_plays_no_part(monkeypatch):

@@ -19,7 +19,7 @@ BOTH_METHODS = [("paper", "dac"), ("paper_two_way", "admm")]
 def survives(scenario, faults, method="dac", gone=(), seed=0):
     simulation = Simulation(scenario, Settings(method), faults, seed)
     end = simulation.run()
-    assert end.converged, simulation.verdict.why_not
+    assert end.converged, simulation.stop_rule.why_not
     assert error(scenario.without(gone), end.plan) <= TOLERANCE
     return simulation
 

@@ -25,7 +25,7 @@ METHODS = ["dac", "admm"]
 def solved(scenario, settings=None, faults=None):
     simulation = Simulation(scenario, settings, faults)
     end = simulation.run()
-    assert end.converged, simulation.verdict.why_not
+    assert end.converged, simulation.stop_rule.why_not
     assert error(scenario.without(end.missing), end.plan) <= TOLERANCE
     return simulation, end
 

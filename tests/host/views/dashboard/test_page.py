@@ -243,8 +243,8 @@ def test_the_day_so_far_shows_a_wrong_forecast_and_an_unsettled_slot(visit):
     marks = [Mark(1, -6.0, "the boards had not yet agreed")]
     live = controls(snapshot(pair, 30, window=2, marks=marks))
     for slot, scenario in enumerate([pair, surprise, pair]):
-        live.daybook.add(snapshot(scenario, 10, window=slot))
-        live.daybook.commit(commits(pair, slot))
+        live.recent_slots.add(snapshot(scenario, 10, window=slot))
+        live.recent_slots.commit(commits(pair, slot))
     with serve(live, ANY_PORT) as url:
         page = visit(url)
         expect(page.locator("#power path.unsettled")).to_have_count(1)
@@ -257,7 +257,7 @@ def test_the_day_so_far_shows_a_wrong_forecast_and_an_unsettled_slot(visit):
         expect(page.locator("#readout th")).to_have_text(names)
         expect(page.locator("#readout td")).to_have_text(figures)
 
-        live.daybook.day = replace(live.day(), saving=Saving(1, 3.0, 4.5, -2.0, left_out=2))
+        live.recent_slots.day = replace(live.day(), saving=Saving(1, 3.0, 4.5, -2.0, left_out=2))
         expect(page.locator("#saving")).to_have_text(
             "Storage has saved 1.50 EUR in the 1 of 3 slots that compare: 3.00 against 4.50 "
             "without; its charge fell by 2.00 kWh in those."

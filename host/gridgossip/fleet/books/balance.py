@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridgossip.fleet.journal import Journal
-from gridgossip.fleet.pace import LATEST_COMMIT
+from gridgossip.fleet.books.event_log import EventLog
+from gridgossip.fleet.outgoing.pace import LATEST_COMMIT
 from gridgossip.fleet.state import RunState
 from gridgossip.model.commit import Commit, Mark, balance_tolerance, describe_imbalance, imbalance
 from gridgossip.wording import some_of
@@ -23,10 +23,10 @@ class Balance:
     """`deliver` takes a slot with its mark, or with None if a late commit has made it whole."""
 
     def __init__(
-        self, state: RunState, journal: Journal, deliver: Callable[[int, Mark | None], object]
+        self, state: RunState, event_log: EventLog, deliver: Callable[[int, Mark | None], object]
     ) -> None:
         self._state = state
-        self._note = journal.note
+        self._note = event_log.note
         self._deliver = deliver
         self._slots: dict[int, dict[str, Entry]] = {}
         self._changed: set[int] = set()  # slots with a commit that has not been weighed

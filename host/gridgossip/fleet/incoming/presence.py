@@ -3,16 +3,16 @@
 import shlex
 from dataclasses import replace
 
-from gridgossip.fleet.journal import Journal
-from gridgossip.fleet.reports import Health, Report
+from gridgossip.fleet.books.event_log import EventLog
+from gridgossip.fleet.incoming.reports import Health, Report
 from gridgossip.fleet.state import RunState
 from gridgossip_agent.protocol import wire
 
 
-class Attendance:
-    def __init__(self, state: RunState, journal: Journal) -> None:
+class Presence:
+    def __init__(self, state: RunState, event_log: EventLog) -> None:
         self._state = state
-        self._note = journal.note
+        self._note = event_log.note
 
     def on_presence(self, name: str, online: bool) -> None:
         state = self._state

@@ -13,7 +13,7 @@ from gridgossip.runs.live.no_storage import NoStorage
 _FEWEST_SLOTS = 12  # that are kept; otherwise a horizon's worth
 
 
-class Daybook:
+class RecentSlots:
     def __init__(self) -> None:
         self.day = Day()  # replaced whole, so any thread may read it
         self._commits: defaultdict[int, dict[str, Commit]] = defaultdict(dict)  # of open slots

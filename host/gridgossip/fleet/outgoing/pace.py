@@ -2,7 +2,7 @@
 
 from math import inf
 
-from gridgossip.fleet.reports import Report
+from gridgossip.fleet.incoming.reports import Report
 from gridgossip.fleet.state import RunState
 from gridgossip_agent.protocol import topics
 

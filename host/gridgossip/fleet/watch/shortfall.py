@@ -7,7 +7,7 @@ cold start is quicker and exact, so the host asks for one.
 
 from collections.abc import Callable
 
-from gridgossip.fleet.view import View
+from gridgossip.fleet.watch.view import View
 
 
 class ShortfallWatch:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from gridgossip.fleet.reports import Health, Report
+from gridgossip.fleet.incoming.reports import Health, Report
 from gridgossip.model.names import topic_id
 from gridgossip.model.snapshot import BoardState
 from gridgossip_agent.protocol import wire

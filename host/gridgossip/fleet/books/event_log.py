@@ -8,13 +8,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from gridgossip.fleet.state import RunState
-from gridgossip.fleet.view import View
+from gridgossip.fleet.watch.view import View
 from gridgossip.model.snapshot import Event
 
 _LONGEST_WAIT_SECONDS = 0.5
 
 
-class Journal:
+class EventLog:
     def __init__(self, state: RunState, view: View, deliver: Callable[[Event], object]) -> None:
         self._state = state
         self._view = view

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from gridgossip.errors import GridGossipError, InputError, Problem
-from gridgossip.fleet.provision import Provisioner
+from gridgossip.fleet.outgoing.provision import Provisioner
 from gridgossip.fleet.supervisor import Supervisor
 from gridgossip.runs.live import capacity
 from gridgossip.runs.live.boards import LocalBoards
@@ -15,7 +15,7 @@ _STRAGGLER_SECONDS = 15.0
 _LASTING_SECONDS = 2.0
 
 
-class Muster:
+class JoinWait:
     def __init__(self, supervisor: Supervisor, boards: LocalBoards, wait_seconds: float) -> None:
         self._supervisor = supervisor
         self._boards = boards
@@ -94,7 +94,7 @@ class Muster:
             for name, why in lasting:
                 if (name, why) not in self._told and not members[name].health.note:
                     self._told.add((name, why))
-                    supervisor.journal.note("waiting", name, f"{name} has not joined: {why}")
+                    supervisor.event_log.note("waiting", name, f"{name} has not joined: {why}")
         elif not supervisor.settings.rolling:
             self._refuse_strangers([name for name, _ in lasting])
 
@@ -114,5 +114,5 @@ class Muster:
         for name in failures.keys() - self._crashed:
             if not self._supervisor.started:
                 raise GridGossipError(f"emulated board {name} did not start:\n{failures[name]}")
-            self._supervisor.journal.note("fault", name, f"{name} stopped: {failures[name]}")
+            self._supervisor.event_log.note("fault", name, f"{name} stopped: {failures[name]}")
         self._crashed = set(failures)

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
-from gridgossip.fleet.metering import metering
+from gridgossip.fleet.outgoing.metering import metering
+from gridgossip.fleet.outgoing.provision import Orders, Provisioner, Start
 from gridgossip.fleet.problem import LiveProblem
-from gridgossip.fleet.provision import Orders, Provisioner, Start
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Board, Series
 from gridgossip.model.series import stretch

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridgossip.fleet.line_loads import LineLoads
-from gridgossip.fleet.provision import Provisioner
-from gridgossip.fleet.reports import Report, without_credit
+from gridgossip.fleet.incoming.reports import Report, without_credit
+from gridgossip.fleet.outgoing.provision import Provisioner
+from gridgossip.fleet.watch.line_loads import LineLoads
 from gridgossip.model.plan import Figures, Plan, evaluate
 from gridgossip.model.scenario import Scenario, Series
 
@@ -18,7 +18,7 @@ _RESOLUTION = 5e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class RoundPlan:
     plan: Plan
     figures: Figures
     shortfall: Series
@@ -36,7 +36,7 @@ def assemble(
     reports: Mapping[str, Report],
     usual_load: float,
     provisioner: Provisioner | None = None,
-) -> Outcome:
+) -> RoundPlan:
     """Boards hold their tolerance against `usual_load`, however far a live load falls below it."""
     mine = [reports[name] for name in scenario.boards]
     plan = Plan(
@@ -71,7 +71,7 @@ def assemble(
         lines = LineLoads(
             network, provisioner.watch, flows, served_flows, mismatch.max(), allowed, size
         )
-    return Outcome(
+    return RoundPlan(
         plan,
         figures,
         shortfall,

@@ -1,23 +1,23 @@
 """Changes that reach a running fleet from outside: streamed inputs, knobs and edits."""
 
 from gridgossip.errors import InputError
-from gridgossip.fleet.inputs import PRICES, parse_input
-from gridgossip.fleet.journal import Journal
-from gridgossip.fleet.pace import Pace
+from gridgossip.fleet.books.event_log import EventLog
+from gridgossip.fleet.incoming.inputs import PRICES, parse_input
+from gridgossip.fleet.outgoing.pace import Pace
+from gridgossip.fleet.outgoing.provision import Provisioner
 from gridgossip.fleet.problem import refuse_fixed_changes
-from gridgossip.fleet.provision import Provisioner
 from gridgossip.fleet.state import RunState
-from gridgossip.fleet.view import View
+from gridgossip.fleet.watch.view import View
 from gridgossip.model.scenario import DEMAND, Scenario
 from gridgossip.model.snapshot import Knobs
 from gridgossip.wording import some_of
 
 
 class Steering:
-    def __init__(self, state: RunState, view: View, journal: Journal, pace: Pace) -> None:
+    def __init__(self, state: RunState, view: View, event_log: EventLog, pace: Pace) -> None:
         self._state = state
         self._view = view
-        self._note = journal.note
+        self._note = event_log.note
         self._pace = pace
         self._announced: set[tuple[str, str]] = set()  # boards and their drivers' modules
 

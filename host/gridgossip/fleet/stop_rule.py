@@ -6,7 +6,7 @@ from gridgossip.fleet.supervisor import Supervisor
 _STALL_SECONDS = 60.0
 
 
-class Verdict:
+class StopRule:
     def __init__(self, supervisor: Supervisor) -> None:
         self._supervisor = supervisor
         self._progress: tuple[int, float] | None = None

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gridgossip.runs.live.daybook import Daybook
+from gridgossip.runs.live.recent_slots import RecentSlots
 from rigs.live import roll_to, simulation_of
 
 MAINS = {"grid": {"import_price": [0.1, 0.4, 0.1, 0.4]}}
@@ -14,7 +14,7 @@ def saving_after(slots, **boards):
     run = simulation_of(
         {"name": "farm", "horizon": horizon, "demand": {"load": 3}, "boards": boards}
     )
-    book = Daybook()
+    book = RecentSlots()
     book.add(run.supervisor.view.snapshot(0.0))
     run.recorder.on_sample = book.add
     run.recorder.on_commits = book.commit

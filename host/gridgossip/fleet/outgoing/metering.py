@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gridgossip.fleet.outgoing.provision import Metering
 from gridgossip.fleet.problem import LiveProblem
-from gridgossip.fleet.provision import Metering
 from gridgossip.model.device import Device
 from gridgossip.model.scenario import DEMAND, Board, Series
 from gridgossip.tuning.bases import Bases

@@ -30,7 +30,7 @@ class Claim:
     who: str
 
 
-class Tenure:
+class HostLock:
     """The `hear` methods and `on_connect` are for the MQTT client's thread."""
 
     def __init__(self, publish: Callable[[bytes, bool], object]) -> None:

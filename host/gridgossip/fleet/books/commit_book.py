@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridgossip.fleet import reports
-from gridgossip.fleet.balance import Balance, Entry
-from gridgossip.fleet.journal import Journal
-from gridgossip.fleet.outbox import LOOKAHEAD, Told
-from gridgossip.fleet.pace import Pace
-from gridgossip.fleet.provision import Start
-from gridgossip.fleet.reports import Step
+from gridgossip.fleet.books.balance import Balance, Entry
+from gridgossip.fleet.books.event_log import EventLog
+from gridgossip.fleet.incoming import reports
+from gridgossip.fleet.incoming.reports import Step
+from gridgossip.fleet.outgoing.outbox import LOOKAHEAD, Told
+from gridgossip.fleet.outgoing.pace import Pace
+from gridgossip.fleet.outgoing.provision import Start
 from gridgossip.fleet.state import RunState
 from gridgossip.model.commit import Commit, Terms, starting_from
 from gridgossip.model.plan import slot_costs
@@ -19,17 +19,17 @@ from gridgossip.model.scenario import Board, Solar
 from gridgossip_agent.slots.commits import KEPT_COMMITS
 
 
-class Ledger:
+class CommitBook:
     def __init__(
         self,
         state: RunState,
-        journal: Journal,
+        event_log: EventLog,
         pace: Pace,
         balance: Balance,
         deliver: Callable[[list[Commit]], object],
     ) -> None:
         self._state = state
-        self._note = journal.note
+        self._note = event_log.note
         self._pace = pace
         self._balance = balance
         self._deliver = deliver

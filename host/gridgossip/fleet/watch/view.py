@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gridgossip.fleet.line_loads import LineLoads
-from gridgossip.fleet.outcome import Outcome, assemble
-from gridgossip.fleet.reports import Report
+from gridgossip.fleet.incoming.reports import Report
 from gridgossip.fleet.state import RunState
+from gridgossip.fleet.watch.line_loads import LineLoads
+from gridgossip.fleet.watch.round_plan import RoundPlan, assemble
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.snapshot import BoardView, Snapshot
 from gridgossip.wording import counted
@@ -19,7 +19,7 @@ class View:
         self._window = 0
         self._changes = 0  # of the run, when the three below were worked out
         self._scenario: tuple[object, Scenario] | None = None
-        self._outcome: Outcome | None = None
+        self._outcome: RoundPlan | None = None
         self._settled: bool | None = None
 
     @property
@@ -115,7 +115,7 @@ class View:
             marks=self._state.marks,
         )
 
-    def _board(self, name: str, outcome: Outcome | None) -> BoardView:
+    def _board(self, name: str, outcome: RoundPlan | None) -> BoardView:
         roster = self._state.roster
         member = roster.members[name]
         health = member.health
@@ -150,7 +150,7 @@ class View:
             self._scenario = key, self._state.problem.window(self._window, reports)
         return self._scenario[1]
 
-    def _assemble(self) -> Outcome | None:
+    def _assemble(self) -> RoundPlan | None:
         self._forget_if_changed()
         state = self._state
         if self._outcome is None and state.connected and state.roster.is_whole:

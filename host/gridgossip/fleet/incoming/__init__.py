@@ -1,0 +1,1 @@
+"""What comes in: the boards' reports and presence, streamed inputs and edits."""

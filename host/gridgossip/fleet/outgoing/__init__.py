@@ -1,0 +1,1 @@
+"""What goes out to the boards: their configurations and the clock."""

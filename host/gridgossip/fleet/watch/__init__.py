@@ -1,0 +1,1 @@
+"""How the fleet is doing, by what it has reported."""
