@@ -3,13 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-pico test-pico-w lint bench pins
+.PHONY: demo test test-slow test-pico test-pico-w lint bench pins
 
 demo: .venv/installed
 	$(BIN)/gridgossip demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m slow
 
 test-pico: .venv/installed-dev
 	$(BIN)/pytest -m pico

@@ -2,9 +2,21 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, Protocol
 
-    from gridgossip_agent.agent import Agent
+    class Listener(Protocol):
+        """The agent, as its link sees it."""
+
+        def on_connect(self) -> None: ...
+        def on_message(self, topic: str, payload: bytes) -> None: ...
+        def on_oversized(self, topic: str) -> None: ...
+        def step(self) -> int: ...
+
+    class Guard(Protocol):
+        """A board's watchdog, as a link that has to block sees it."""
+
+        def release(self) -> None: ...
+
 
 # What a board is doing, for its LED and its state topic.
 JOINING = "joining"  # no broker or no configuration yet
@@ -12,6 +24,10 @@ SOLVING = "solving"
 SETTLED = "settled"
 OFFLINE = "offline"  # taken out with its button
 FAULT = "fault"  # cut off from the fleet, or it refused its configuration
+
+
+class SetupError(Exception):
+    """The board was flashed with something that it cannot use. A restart would not help."""
 
 
 class Clock:
@@ -33,7 +49,7 @@ class Link:
     connected = False
     max_payload = 0  # longer messages are discarded unread, and `agent.on_oversized` is called
 
-    def attach(self, agent: "Agent", will_topic: str, will_payload: bytes) -> None:
+    def attach(self, agent: "Listener", will_topic: str, will_payload: bytes) -> None:
         """Deliver to `agent.on_message(topic, payload)`, and call `agent.on_connect()` after
         every connection. The will is retained."""
         raise NotImplementedError

@@ -3,7 +3,7 @@ from bench import Dice, HandClock, raised
 
 from gridgossip_agent import interfaces
 from gridgossip_agent.board import pins
-from gridgossip_agent.board.identity import SetupError
+from gridgossip_agent.interfaces import SetupError
 
 WIRING = {"led": "LED", "generation": 0, "charge": 4, "button": 6, "knob": 26}
 

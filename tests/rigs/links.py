@@ -113,7 +113,7 @@ class Board:
         self.write("identity.json", {"version": 1, "fleet": FLEET, "name": "a"} | identity)
         self._script = (
             "import machine; machine.PWM.verbose = True\n"
-            f"from gridgossip_agent import boot\n{prelude}\nboot.main('identity.json')"
+            f"from gridgossip_agent.board import boot\n{prelude}\nboot.main('identity.json')"
         )
         self._tunnelled = tunnelled
         self._console = device or subprocess.PIPE

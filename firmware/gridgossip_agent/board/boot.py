@@ -9,6 +9,7 @@ import machine
 from gridgossip_agent import VERSION
 from gridgossip_agent.board import identity
 from gridgossip_agent.board.watchdog import Watchdog
+from gridgossip_agent.interfaces import SetupError
 from gridgossip_agent.system_clock import system_clock
 
 TYPE_CHECKING = False
@@ -37,7 +38,7 @@ def main(path: str = identity.PATH) -> None:
             board.run(identity.load(path))
         finally:
             board.make_safe()
-    except identity.SetupError as error:
+    except SetupError as error:
         _say(f"cannot start: {error}; run `gridgossip flash`")
     except Exception as error:
         sys.print_exception(error)

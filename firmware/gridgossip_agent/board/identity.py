@@ -12,16 +12,14 @@ or null. Unknown keys are ignored.
 
 import json
 
+from gridgossip_agent.interfaces import SetupError
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 PATH = "/identity.json"
 VERSION = 1
-
-
-class SetupError(Exception):
-    """The board was flashed with something that it cannot use. A restart would not help."""
 
 
 def load(path: str = PATH) -> "dict[str, Any]":

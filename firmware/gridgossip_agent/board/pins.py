@@ -6,7 +6,7 @@ import sys
 import machine
 
 from gridgossip_agent import interfaces
-from gridgossip_agent.board.identity import SetupError
+from gridgossip_agent.interfaces import SetupError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

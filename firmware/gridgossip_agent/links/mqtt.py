@@ -13,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from gridgossip_agent.agent import Agent
+    from gridgossip_agent.interfaces import Listener
     from gridgossip_agent.links.stream import Stream
 
 BOARD_MAX_PAYLOAD = 8192
@@ -59,7 +59,7 @@ class MqttLink(Link):
         self._retry_ms = FIRST_RETRY_MS
         self._rest(0)
 
-    def attach(self, agent: "Agent", will_topic: str, will_payload: bytes) -> None:
+    def attach(self, agent: "Listener", will_topic: str, will_payload: bytes) -> None:
         self._agent = agent
         self._will_topic = will_topic
         self._will_payload = will_payload

@@ -2,7 +2,7 @@
 
 import select
 
-from gridgossip_agent.board.identity import SetupError
+from gridgossip_agent.interfaces import SetupError
 from gridgossip_agent.links.tcp import TcpStream
 
 try:
@@ -14,8 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from gridgossip_agent.board.watchdog import Watchdog
-    from gridgossip_agent.interfaces import Clock
+    from gridgossip_agent.interfaces import Clock, Guard
 
 JOIN_MS = 15_000  # with a wrong password, an ESP32 can say "connecting" for ever
 REFUSAL_MS = 5000  # how long to go on after a Pico W's refusal, which a welcome can follow
@@ -30,7 +29,7 @@ class WifiStream(TcpStream):
     """Until the network is joined, each `open` moves the joining on and raises its state."""
 
     def __init__(
-        self, wifi: "dict[str, Any]", broker: "dict[str, Any]", clock: "Clock", watchdog: "Watchdog"
+        self, wifi: "dict[str, Any]", broker: "dict[str, Any]", clock: "Clock", watchdog: "Guard"
     ) -> None:
         super().__init__(broker, select.poll())
         self._wifi = wifi

@@ -10,7 +10,7 @@ DOCTORS_HEAP = gc.mem_alloc() - globals()["BARE_HEAP"]  # type: ignore[attr-defi
 
 from gridgossip_agent.board import boot, identity  # noqa: E402
 from gridgossip_agent.board.pins import PinPanel  # noqa: E402
-from gridgossip_agent.interfaces import Link  # noqa: E402
+from gridgossip_agent.interfaces import Link, SetupError  # noqa: E402
 from gridgossip_agent.links.mqtt import BOARD_MAX_PAYLOAD, MqttLink  # noqa: E402
 from gridgossip_agent.protocol import topics  # noqa: E402
 from gridgossip_agent.system_clock import system_clock  # noqa: E402
@@ -27,7 +27,7 @@ clock = system_clock()
 def read_pins() -> "dict[str, Any]":
     try:
         panel = PinPanel(who["pins"], clock)
-    except identity.SetupError as error:
+    except SetupError as error:
         return {"error": str(error)}
     panel.close()
     button = who["pins"].get("button")

@@ -4,14 +4,11 @@ import heapq
 import random
 from collections import defaultdict, deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gridgossip.runs.simulation.faults import Faults
 from gridgossip_agent import interfaces
 from gridgossip_agent.protocol import topics
-
-if TYPE_CHECKING:
-    from gridgossip_agent.agent import Agent
 
 # A message takes this long to arrive, so it is also the length of a round with no faults.
 HOP_MS = 10
@@ -100,7 +97,7 @@ class Board(interfaces.Link):
         self._busy_until = 0
         self.connected, self.max_payload = True, 1 << 24
 
-    def attach(self, agent: "Agent", will_topic: str, will_payload: bytes) -> None:
+    def attach(self, agent: "interfaces.Listener", will_topic: str, will_payload: bytes) -> None:
         self.agent, self._will = agent, (will_topic, will_payload)
         self._time.after(0, agent.on_connect)
         self._wake(0)
