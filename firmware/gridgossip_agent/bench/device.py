@@ -200,11 +200,11 @@ class Device:
 
     def _apply(self, watts: "tuple[float, float]") -> None:
         if watts != self._applied:
-            self._applied = watts
+            self._applied = None  # until the call returns: Ctrl-C may cut it short
             try:
                 self._call("apply", *watts)
+                self._applied = watts
             except _Failure as failure:
-                self._applied = None
                 self._fail(failure)
 
     def _call(self, function: str, *arguments: float) -> object:

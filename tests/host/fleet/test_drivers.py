@@ -332,3 +332,18 @@ def apply(generation, storage):
         assert "mains executes bench.py as its driver" in [e.text for e in events(run, "note")]
     told = list(map(float, log.read_text().split()))
     assert (told[0], told[-2], told[-1]) == (0, pytest.approx(watts, rel=1e-5), 0)
+
+
+def test_a_stop_that_ctrl_c_cuts_short_is_made_again_on_the_way_out(bench):
+    device = started(driven("mains")).boards["mains"].agent.device
+    assert bench.setpoints[-1] != OFF
+
+    def interrupted(*watts):
+        raise KeyboardInterrupt
+
+    working, bench.apply = bench.apply, interrupted
+    with pytest.raises(KeyboardInterrupt):
+        device.stop()
+    bench.apply = working
+    device.stop()
+    assert bench.setpoints[-1] == OFF
