@@ -10,6 +10,7 @@ from gridgossip.fleet.incoming.inputs import PRICES, Input, check_board
 from gridgossip.fleet.incoming.reports import Report
 from gridgossip.fleet.outgoing.provision import Start
 from gridgossip.fleet.timeline import Timeline
+from gridgossip.model.calendar import Calendar
 from gridgossip.model.commit import Commit, starting_from
 from gridgossip.model.scenario import DEMAND, Board, Grid, Scenario, Series, SeriesKey, Solar
 from gridgossip.model.series import stretch
@@ -35,6 +36,10 @@ class LiveProblem:
         self.resumed_at = 0  # the slot that an earlier host had reached
         self._heard: dict[str, int] = {}  # the latest slot whose start is the board's own word
         self._measurements = 0
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar.of(self.scenario)
 
     def rested(self, name: str, start: Start, slot: int) -> Start:
         """Where a board that has been off since `start` stands as `slot` begins."""

@@ -14,10 +14,13 @@ from gridgossip.fleet.books.commit_book import CommitBook
 from gridgossip.fleet.books.event_log import EventLog
 from gridgossip.fleet.incoming import reports
 from gridgossip.fleet.incoming.presence import Presence
+from gridgossip.fleet.incoming.roster import Roster
 from gridgossip.fleet.incoming.steering import Steering
-from gridgossip.fleet.outgoing.outbox import Publish
+from gridgossip.fleet.outgoing.outbox import Outbox, Publish
 from gridgossip.fleet.outgoing.pace import Pace
-from gridgossip.fleet.state import RunState
+from gridgossip.fleet.outgoing.provision import Provisioner
+from gridgossip.fleet.outgoing.slot_clock import SlotClock
+from gridgossip.fleet.problem import LiveProblem
 from gridgossip.fleet.watch.reach import ReachWatch
 from gridgossip.fleet.watch.shortfall import ShortfallWatch
 from gridgossip.fleet.watch.view import View
@@ -41,7 +44,7 @@ class Observer(Protocol):
     def mark(self, slot: int, mark: Mark | None) -> None: ...
 
 
-class Supervisor(RunState):
+class Supervisor:
     def __init__(
         self,
         scenario: Scenario,
@@ -52,19 +55,35 @@ class Supervisor(RunState):
         emulated: Collection[str],
         rng: random.Random,
     ) -> None:
-        super().__init__(scenario, settings, publish, now, emulated, rng)
-        self._observer = observer
-        self.view = View(self)
-        self.event_log = EventLog(self, self.view, observer.event)
-        self.pace = Pace(self)
-        self.presence = Presence(self, self.event_log)
-        self.steering = Steering(self, self.view, self.event_log, self.pace)
-        self.balance = Balance(self, self.event_log, observer.mark)
-        self.commit_book = CommitBook(
-            self, self.event_log, self.pace, self.balance, observer.commit
-        )
-        self._reach = ReachWatch(self.event_log)
-        self._shortfall = ShortfallWatch(self.view, self.event_log.note, self.steering.start_cold)
+        self.settings, self.now, self._observer = settings, now, observer
+        self.problem = problem = LiveProblem(scenario, settings.rolling)
+        self.roster = roster = Roster(scenario.boards, emulated)
+        self.clock = clock = SlotClock(60 * scenario.slot_minutes, 0, now())
+        self.outbox = outbox = Outbox(problem, roster, clock, settings, publish, rng)
+        self.view: View = View(problem, roster, clock, outbox, lambda: self.marks)
+        self.event_log = EventLog(roster, clock, now, lambda: self.view.round, observer.event)
+        note = self.event_log.note
+        self.pace = pace = Pace(problem, roster, clock, outbox, now)
+        self.presence = Presence(problem, roster, outbox, note)
+        self.steering = Steering(problem, roster, clock, outbox, self.view, note, pace)
+        self.balance = Balance(problem, roster, clock, outbox, note, observer.mark)
+        self.commit_book = CommitBook(problem, outbox, note, pace, self.balance, observer.commit)
+        self._reach = ReachWatch(note)
+        self._shortfall = ShortfallWatch(self.view, note, self.steering.start_cold)
+        self._active_at = now()  # when the fleet last showed progress, or was given a reason to
+        self._slot = 0  # of the clock, at the last tick
+
+    @property
+    def provisioner(self) -> Provisioner:
+        return self.outbox.provisioner
+
+    @property
+    def started(self) -> bool:
+        return self.outbox.is_open
+
+    @property
+    def marks(self) -> tuple[Mark, ...]:
+        return self.balance.marks
 
     @property
     def subscriptions(self) -> list[str]:
@@ -72,8 +91,14 @@ class Supervisor(RunState):
         heard = [topics.board(fleet, "+", kind) for kind in _HEARD]
         return heard + [topics.inputs(fleet)] * self.settings.rolling
 
+    def take_over_from(self, old: "Supervisor") -> None:
+        """Before the start: begin anew with the boards and the knobs of a run that has ended."""
+        self.roster.take_over_from(old.roster)
+        self.problem.knobs = old.problem.knobs
+        self.clock.last_slot = old.clock.last_slot
+
     def start(self) -> None:
-        self.started = True
+        self.outbox.is_open = True
         self.presence.on_start()
         self.steering.begin_epoch()
 
@@ -89,9 +114,9 @@ class Supervisor(RunState):
 
     def on_disconnect(self) -> None:
         """What the boards last said is no longer known to be so."""
-        if self.started and self.connected:
-            self.connected = False
-            self.changes += 1
+        if self.started and self.roster.is_heard:
+            self.roster.is_heard = False
+            self.outbox.changes += 1
             self.event_log.note("broker", None, "lost the broker: there is no word of the boards")
             self._observer.record(self.view.snapshot(self.now()))
 
@@ -99,12 +124,12 @@ class Supervisor(RunState):
         """The broker may have lost what it retained."""
         if self.started:
             self.on_disconnect()  # in case it was too brief to be noticed
-            self.connected = True
-            self.changes += 1
+            self.roster.is_heard = True
+            self.outbox.changes += 1
             self.roster.forget_reports()
             self.event_log.note("broker", None, "reconnected to the broker")
-            self.active_at = self.now()
-            self.outbox.send_links(self.provisioner)
+            self._active_at = self.now()
+            self.outbox.send_links()
             self.outbox.repeat(self.roster.members)
             self.pace.tell()
 
@@ -137,11 +162,13 @@ class Supervisor(RunState):
         now = self.now()
         self.event_log.tick()
         self.pace.tick(self.view.settled)
-        if not self.connected:
+        if self.clock.slot != self._slot:
+            self._slot, self._active_at = self.clock.slot, now
+        if not self.roster.is_heard:
             return  # no board could answer, so none is asked
         self.balance.tick()
-        if now - self.active_at > _NUDGE_SECONDS + 0.02 * len(self.roster.members):
-            self.active_at = now
+        if now - self._active_at > _NUDGE_SECONDS + 0.02 * len(self.roster.members):
+            self._active_at = now
             if not self.view.settled:
                 self._shortfall.on_stall()
                 self.presence.call_roll()
@@ -161,11 +188,11 @@ class Supervisor(RunState):
         self.pace.keep_up_with(report.window)
         current = report.revision == self.outbox.revisions.get(name)
         if current and self.problem.learn(name, report.window, report.stored, report.previous):
-            self.provision([name])
+            self.outbox.provision([name])
         completes = self.roster.add(name, report)
         self.view.take(completes)
         if completes:
-            self.active_at = self.now()
+            self._active_at = self.now()
             snapshot = self.view.snapshot(self.now())
             self._observer.record(snapshot)
             if self.steering.watch_overloaded_lines():

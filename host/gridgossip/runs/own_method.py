@@ -41,7 +41,7 @@ class MethodWatch:
 
     def _how_to_install(self, file: UserFile, names: list[str]) -> str:
         scenario = self._supervisor.problem.scenario
-        real = [name for name in names if name not in self._supervisor.emulated]
+        real = [name for name in names if name not in self._supervisor.roster.emulated]
         if not real:
             return "give the same file to the `gridgossip run --agents-only` that emulates it"
         words = ["gridgossip", "flash", *real]

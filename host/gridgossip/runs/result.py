@@ -32,7 +32,10 @@ def to_json(snapshot: Snapshot, supervisor: Supervisor) -> dict[str, Any]:
         **(network_json(snapshot.scenario, plan) if plan else {}),
         "health": {
             name: {key: getattr(member.health, key) for key in _HEALTH_KEYS}
-            | {"emulated": name in supervisor.emulated, "dropped": dict(member.health.dropped)}
+            | {
+                "emulated": name in supervisor.roster.emulated,
+                "dropped": dict(member.health.dropped),
+            }
             for name, member in supervisor.roster.members.items()
         },
     }

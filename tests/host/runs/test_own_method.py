@@ -159,7 +159,7 @@ def test_a_garbled_message_is_no_mistake_of_the_method():
 def test_no_code_travels_over_the_broker_and_a_board_without_it_is_told_to_reflash(monkeypatch):
     run = Simulation(scenario_of(farm()), Settings(method_named(EXAMPLE)))
     monkeypatch.setattr(user_code, "SOURCES", {})
-    run.supervisor.emulated = ()
+    run.supervisor.roster.emulated = ()
     sent = []
     run.broker.on_publish = lambda topic, payload: sent.append(payload)
     with pytest.raises(gridgossip.InputError, match=r"`gridgossip flash mains .* --method .*\.py`"):

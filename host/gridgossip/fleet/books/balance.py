@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridgossip.fleet.books.event_log import EventLog
+from gridgossip.fleet.books.event_log import Note
+from gridgossip.fleet.incoming.roster import Roster
+from gridgossip.fleet.outgoing.outbox import Outbox
 from gridgossip.fleet.outgoing.pace import LATEST_COMMIT
-from gridgossip.fleet.state import RunState
+from gridgossip.fleet.outgoing.slot_clock import SlotClock
+from gridgossip.fleet.problem import LiveProblem
 from gridgossip.model.commit import Commit, Mark, balance_tolerance, describe_imbalance, imbalance
 from gridgossip.wording import some_of
 
@@ -23,11 +26,21 @@ class Balance:
     """`deliver` takes a slot with its mark, or with None if a late commit has made it whole."""
 
     def __init__(
-        self, state: RunState, event_log: EventLog, deliver: Callable[[int, Mark | None], object]
+        self,
+        problem: LiveProblem,
+        roster: Roster,
+        clock: SlotClock,
+        outbox: Outbox,
+        note: Note,
+        deliver: Callable[[int, Mark | None], object],
     ) -> None:
-        self._state = state
-        self._note = event_log.note
+        self._problem = problem
+        self._roster = roster
+        self._clock = clock
+        self._outbox = outbox
+        self._note = note
         self._deliver = deliver
+        self.marks: tuple[Mark, ...] = ()
         self._slots: dict[int, dict[str, Entry]] = {}
         self._changed: set[int] = set()  # slots with a commit that has not been weighed
         self._inherited: set[int] = set()  # marked by an earlier host, which knew more
@@ -35,12 +48,12 @@ class Balance:
 
     @property
     def is_up_to_date(self) -> bool:
-        return self._closed >= self._state.clock.slot
+        return self._closed >= self._clock.slot
 
     def reopen(self, commits: Sequence[Commit], marks: Sequence[Mark], slot: int) -> None:
         """Go on from an earlier host, which had reached `slot` and logged these."""
         self._closed = commits[-1].slot + 1 if commits else slot
-        self._state.marks = tuple(marks)
+        self.marks = tuple(marks)
         self._inherited = {mark.slot for mark in marks}
         self.add(Entry(commit, settled=True, demand=0.0) for commit in commits)
         self._changed -= self._inherited
@@ -55,7 +68,7 @@ class Balance:
     def tick(self) -> None:
         """Close the slots that every board that is there has left."""
         if self._changed or not self.is_up_to_date:
-            self.close_before(self._state.roster.earliest_window(self._state.clock.slot))
+            self.close_before(self._roster.earliest_window(self._clock.slot))
 
     def close_before(self, end: int) -> None:
         for slot in sorted(slot for slot in self._changed if slot < end):
@@ -66,39 +79,39 @@ class Balance:
         first = self._closed
         for slot in [*sorted(slot for slot in self._slots if self._closed <= slot < end), end]:
             if slot > first:
-                slots = self._state.calendar.name(first, slot - 1)
+                slots = self._problem.calendar.name(first, slot - 1)
                 self._note("unsettled", None, f"no board committed {slots}")
             first = slot + 1
         self._closed = end
         self._slots = {at: each for at, each in self._slots.items() if at >= end - LATEST_COMMIT}
 
     def _weigh(self, slot: int) -> None:
-        state, name = self._state, self._state.calendar.name(slot)
+        name = self._problem.calendar.name(slot)
         mark = self._judge(slot)
-        old = next((each for each in reversed(state.marks) if each.slot == slot), None)
+        old = next((each for each in reversed(self.marks) if each.slot == slot), None)
         if mark == old or (mark is None and slot in self._inherited):
             return
-        others = [each for each in state.marks if each is not old]
-        state.marks = tuple(sorted([*others, mark] if mark else others, key=lambda m: m.slot))
+        others = [each for each in self.marks if each is not old]
+        self.marks = tuple(sorted([*others, mark] if mark else others, key=lambda m: m.slot))
         self._deliver(slot, mark)
         if mark:
-            amount = describe_imbalance(mark.imbalance, state.problem.scenario.power_unit)
+            amount = describe_imbalance(mark.imbalance, self._problem.scenario.power_unit)
             self._note("unsettled", None, f"{name} ended unsettled, {amount}: {mark.why}")
         else:
             self._note("recovered", None, f"{name} adds up after all: a commit came late")
 
     def _judge(self, slot: int) -> Mark | None:
-        state, entries = self._state, self._slots[slot]
+        entries = self._slots[slot]
         commits = [entry.commit for entry in entries.values()]
-        tolerance = balance_tolerance(commits, state.tolerance)
+        tolerance = balance_tolerance(commits, self._outbox.provisioner.tolerance)
         excess = imbalance(commits)
         carried = [entry.demand for entry in entries.values() if entry.demand is not None]
         if carried:
             miscounted = sum(carried) - max(carried, key=abs)
         else:
-            miscounted = -float(state.problem.demand(slot, 1)[0])
+            miscounted = -float(self._problem.demand(slot, 1)[0])
         reasons = []
-        absent = [name for name in state.roster.members if name not in entries]
+        absent = [name for name in self._roster.members if name not in entries]
         if absent and max(abs(excess), abs(miscounted)) > tolerance:
             reasons.append(f"{some_of(absent)} committed nothing")
         if abs(miscounted) > tolerance:
@@ -112,7 +125,7 @@ class Balance:
         return Mark(slot, excess + miscounted, ", and ".join(reasons)) if reasons else None
 
     def _overloads(self, slot: int, carried: float, tolerance: float) -> list[str]:
-        problem, entries = self._state.problem, self._slots[slot]
+        problem, entries = self._problem, self._slots[slot]
         if not (problem.scenario.network and entries.keys() <= problem.scenario.boards.keys()):
             return []
         outside = problem.outside(slot, 1)

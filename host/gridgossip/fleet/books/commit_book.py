@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from gridgossip.fleet.books.balance import Balance, Entry
-from gridgossip.fleet.books.event_log import EventLog
+from gridgossip.fleet.books.event_log import Note
 from gridgossip.fleet.incoming import reports
 from gridgossip.fleet.incoming.reports import Step
-from gridgossip.fleet.outgoing.outbox import LOOKAHEAD, Told
+from gridgossip.fleet.outgoing.outbox import LOOKAHEAD, Outbox, Told
 from gridgossip.fleet.outgoing.pace import Pace
 from gridgossip.fleet.outgoing.provision import Start
-from gridgossip.fleet.state import RunState
+from gridgossip.fleet.problem import LiveProblem
 from gridgossip.model.commit import Commit, Terms, starting_from
 from gridgossip.model.plan import slot_costs
 from gridgossip.model.scenario import Board, Solar
@@ -22,14 +22,16 @@ from gridgossip_agent.slots.commits import KEPT_COMMITS
 class CommitBook:
     def __init__(
         self,
-        state: RunState,
-        event_log: EventLog,
+        problem: LiveProblem,
+        outbox: Outbox,
+        note: Note,
         pace: Pace,
         balance: Balance,
         deliver: Callable[[list[Commit]], object],
     ) -> None:
-        self._state = state
-        self._note = event_log.note
+        self._problem = problem
+        self._outbox = outbox
+        self._note = note
         self._pace = pace
         self._balance = balance
         self._deliver = deliver
@@ -39,46 +41,47 @@ class CommitBook:
         """Go on from the latest commits of an earlier host, oldest first."""
         for commit in commits:
             self._last[commit.board] = commit
-            self._state.problem.recall(commit)
+            self._problem.recall(commit)
 
     def on_commits(self, name: str, payload: bytes) -> None:
-        state = self._state
-        steps = reports.read_commits(payload, state.provisioner.run)
+        steps = reports.read_commits(payload, self._outbox.provisioner.run)
         entries = []
         for step in steps:
             if name in self._last and step.slot <= self._last[name].slot:
                 continue
             # The board has forgotten what came before, or had restarted while the host was away.
-            may_follow_gap = step is steps[0] and (len(steps) == KEPT_COMMITS or not state.started)
+            may_follow_gap = step is steps[0] and (
+                len(steps) == KEPT_COMMITS or not self._outbox.is_open
+            )
             entry = self._enter(name, step, may_follow_gap and self._note_gap(name, step.slot))
             entries.append(entry)
             self._last[name] = commit = entry.commit
-            state.problem.count_peak(commit)
-            if step.measurement in (None, state.problem.starts[name].measurement):
-                state.problem.learn(name, commit.slot + 1, commit.stored, commit.generation)
+            self._problem.count_peak(commit)
+            if step.measurement in (None, self._problem.starts[name].measurement):
+                self._problem.learn(name, commit.slot + 1, commit.stored, commit.generation)
         if entries:
             self._deliver([entry.commit for entry in entries])
             self._balance.add(entries)
             self._pace.keep_up_with(self._last[name].slot + 1)
-            state.provision([name])
+            self._outbox.provision([name])
 
     def _note_gap(self, name: str, slot: int) -> bool:
         """Whether there are slots before this one in which nobody knows what the board did."""
-        known = self._state.problem.starts[name].slot
+        known = self._problem.starts[name].slot
         if name in self._last:
             known = max(known, self._last[name].slot + 1)
         if known < slot:
-            slots = self._state.calendar.name(known, slot - 1)
+            slots = self._problem.calendar.name(known, slot - 1)
             self._note("fault", name, f"what {name} did in {slots} is not in the log")
         return known < slot
 
     def _enter(self, name: str, step: Step, follows_gap: bool) -> Entry:
-        state, problem = self._state, self._state.problem
+        problem = self._problem
         hours, now = problem.scenario.hours, problem.board(name, step.slot, 1)
         commit = Commit(step.slot, name, *step.values, cost=0.0)
         commit = replace(commit, measured=step.measured, forecast=step.forecast)
         commit = replace(commit, cost=float(slot_costs(now, commit.schedule, hours)[0]))
-        told = state.outbox.told(name, step.revision)
+        told = self._outbox.told(name, step.revision)
         board: Board | None
         if told:
             board, demand = told.at(step.slot)
@@ -86,9 +89,13 @@ class CommitBook:
             # An earlier host gave the orders. If the file is the same, so were they, as far as
             # they reached.
             reach = problem.resumed_at + problem.scenario.slots + LOOKAHEAD - 1
-            is_known = step.epoch == state.provisioner.epoch and step.slot < reach
+            is_known = step.epoch == self._outbox.provisioner.epoch and step.slot < reach
             board = problem.as_filed(name, step.slot) if is_known else None
-            demand = 0.0 if abs(commit.forecast_load - now.load[0]) > state.tolerance else None
+            demand = (
+                0.0
+                if abs(commit.forecast_load - now.load[0]) > self._outbox.provisioner.tolerance
+                else None
+            )
         if board and step.measurement is not None:
             start = None if follows_gap else self._start_of(name, step, told)
             if "available" in step.measured and isinstance(board.source, Solar):
@@ -98,7 +105,9 @@ class CommitBook:
             else:
                 stored = _stored_before(board, commit, hours)
             board = starting_from(board, stored, start.previous if start else None, hours)
-            commit = replace(commit, terms=Terms(board, step.measurement, state.tolerance))
+            commit = replace(
+                commit, terms=Terms(board, step.measurement, self._outbox.provisioner.tolerance)
+            )
         return Entry(commit, step.settled, demand)
 
     def _start_of(self, name: str, step: Step, told: Told | None) -> Start | None:
@@ -110,7 +119,7 @@ class CommitBook:
             start = told.start
         else:
             return None
-        return self._state.problem.rested(name, start, step.slot)
+        return self._problem.rested(name, start, step.slot)
 
 
 def _stored_before(board: Board, commit: Commit, hours: float) -> float:

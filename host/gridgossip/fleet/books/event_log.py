@@ -7,28 +7,39 @@ loss waits a moment for that report.
 from collections.abc import Callable
 from dataclasses import replace
 
-from gridgossip.fleet.state import RunState
-from gridgossip.fleet.watch.view import View
+from gridgossip.fleet.incoming.roster import Roster
+from gridgossip.fleet.outgoing.slot_clock import SlotClock
 from gridgossip.model.snapshot import Event
 
 _LONGEST_WAIT_SECONDS = 0.5
 
+# Takes an event's kind, its board and its text.
+Note = Callable[[str, str | None, str], None]
+
 
 class EventLog:
-    def __init__(self, state: RunState, view: View, deliver: Callable[[Event], object]) -> None:
-        self._state = state
-        self._view = view
+    def __init__(
+        self,
+        roster: Roster,
+        clock: SlotClock,
+        now: Callable[[], float],
+        present_round: Callable[[], int],
+        deliver: Callable[[Event], object],
+    ) -> None:
+        self._roster = roster
+        self._clock = clock
+        self._now = now
+        self._present_round = present_round
         self._deliver = deliver
         self._round = 0
         self._waiting: list[Event] = []
 
     def note(self, kind: str, board: str | None, text: str) -> None:
-        state = self._state
         self._waiting.append(
-            Event(state.now(), self._view.round, kind, board, text, state.clock.slot)
+            Event(self._now(), self._present_round(), kind, board, text, self._clock.slot)
         )
-        if not (kind in ("lost", "left") and state.roster.present):
-            self.reach(self._view.round)
+        if not (kind in ("lost", "left") and self._roster.present):
+            self.reach(self._present_round())
 
     def reach(self, number: int) -> None:
         """Some board has got to this round."""
@@ -38,5 +49,5 @@ class EventLog:
             self._deliver(replace(event, round=max(event.round, self._round)))
 
     def tick(self) -> None:
-        if self._waiting and self._state.now() - self._waiting[0].seconds > _LONGEST_WAIT_SECONDS:
+        if self._waiting and self._now() - self._waiting[0].seconds > _LONGEST_WAIT_SECONDS:
             self.reach(0)

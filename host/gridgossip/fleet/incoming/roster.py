@@ -1,6 +1,6 @@
 """Which boards are there, and the latest round that all of them have reported on."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 from gridgossip.fleet.incoming.reports import Health, Report
@@ -28,8 +28,10 @@ class Member:
 
 
 class Roster:
-    def __init__(self, names: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str], emulated: Collection[str] = ()) -> None:
         self.members: dict[str, Member] = {}
+        self.emulated = emulated
+        self.is_heard = True  # false while the host has no broker
         self.present: set[str] = set()
         self.whole: dict[str, Report] = {}  # one round's reports, from every present board
         self._open: dict[tuple[int, int], dict[str, Report]] = {}
@@ -40,6 +42,10 @@ class Roster:
         self.members = {name: self.members.get(name) or Member() for name in names}
         self.names = {topic_id(name): name for name in self.members}  # by id
         self.present &= self.members.keys()
+        self.forget_reports()
+
+    def take_over_from(self, old: "Roster") -> None:
+        self.members, self.present, self.emulated = old.members, old.present, old.emulated
         self.forget_reports()
 
     def forget_reports(self) -> None:

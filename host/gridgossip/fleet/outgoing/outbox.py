@@ -1,14 +1,18 @@
 """Keeps each board's retained configuration up to date, sending only what has changed."""
 
+import random
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
+from gridgossip.fleet.incoming.roster import Roster
 from gridgossip.fleet.outgoing.metering import metering
 from gridgossip.fleet.outgoing.provision import Orders, Provisioner, Start
+from gridgossip.fleet.outgoing.slot_clock import SlotClock
 from gridgossip.fleet.problem import LiveProblem
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Board, Series
 from gridgossip.model.series import stretch
+from gridgossip.model.settings import Settings
 from gridgossip_agent.protocol import topics, wire
 
 Publish = Callable[[str, bytes, bool], object]
@@ -39,32 +43,49 @@ class Told:
 
 
 class Outbox:
-    def __init__(self, problem: LiveProblem, publish: Publish, revision: int) -> None:
-        self._problem, self._publish, self._revision = problem, publish, revision
+    def __init__(
+        self,
+        problem: LiveProblem,
+        roster: Roster,
+        clock: SlotClock,
+        settings: Settings,
+        publish: Publish,
+        rng: random.Random,
+    ) -> None:
+        self._problem, self._roster, self._clock = problem, roster, clock
+        self._publish, self._rng = publish, rng
+        self.settings = settings
+        self.provisioner = Provisioner(problem.scenario, settings, self.new_id(), self.new_id())
+        self.is_open = False  # nothing goes out until the run has started
+        self.changes = 0  # counts every change to the problem or to a board's configuration
+        self._revision = self.new_id()
         self.fleet = topic_id(problem.scenario.name)
         self.revisions: dict[str, int] = {}
         self._contents: dict[str, bytes] = {}
         self._payloads: dict[str, bytes] = {}
         self._told: dict[str, dict[int | None, Told]] = {}
 
+    def new_id(self) -> int:
+        return self._rng.randrange(1, wire.COUNTER_LIMIT)
+
     def told(self, name: str, revision: int | None) -> Told | None:
         return self._told.get(name, {}).get(revision)
 
-    def send_links(self, provisioner: Provisioner) -> None:
+    def send_links(self) -> None:
         """Boards publish their own, but one that never turns up must be bypassed too."""
-        for name in provisioner.scenario.boards:
+        for name in self.provisioner.scenario.boards:
             topic = topics.board(self.fleet, topic_id(name), topics.LINKS)
-            self._publish(topic, provisioner.links(name), True)
+            self._publish(topic, self.provisioner.links(name), True)
 
-    def update(
-        self,
-        provisioner: Provisioner,
-        names: Iterable[str],
-        slot: int,
-        present: Collection[str],
-        emulated: Collection[str],
-    ) -> None:
-        problem, knobs = self._problem, self._problem.knobs
+    def provision(self, names: Collection[str] | None = None) -> None:
+        """Something has changed for these boards, or for all: bring their orders up to date."""
+        self.changes += 1
+        if self.is_open:
+            self._update(self._roster.members if names is None else sorted(names))
+
+    def _update(self, names: Iterable[str]) -> None:
+        problem, knobs, provisioner = self._problem, self._problem.knobs, self.provisioner
+        slot, present, emulated = self._clock.slot, self._roster.present, self._roster.emulated
         count = problem.scenario.slots + LOOKAHEAD * provisioner.settings.rolling
         holder = problem.holder(present)
         for name in names:

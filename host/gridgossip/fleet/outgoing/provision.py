@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridgossip.errors import InputError, Problem
+from gridgossip.model.commit import NOISE
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Board, Scenario, Series, Solar
 from gridgossip.model.settings import Method, Settings
@@ -80,6 +81,16 @@ class Provisioner:
             self._kappa = gains.trade_step(self.graph, self.bases.elasticity)
         self._peak = float(np.abs(scenario.total_load).max()) or self.bases.power
         self._pacing = self._choose_pacing()
+
+    @property
+    def usual_load(self) -> float:
+        """What the boards hold their tolerance against, however far a live load falls below it."""
+        return self.bases.power * len(self.scenario.boards)
+
+    @property
+    def tolerance(self) -> float:
+        """The power by which a committed slot may be off."""
+        return NOISE * self.usual_load
 
     def _refuse_what_cannot_run(self) -> None:
         scenario, problems = self.scenario, []

@@ -1,14 +1,14 @@
 """Says when a store cannot keep one of its limits, such as a car's charge by its deadline."""
 
-from gridgossip.fleet.books.event_log import EventLog
+from gridgossip.fleet.books.event_log import Note
 from gridgossip.model.calendar import Calendar
 from gridgossip.model.plan import missed_limit
 from gridgossip.model.snapshot import Snapshot
 
 
 class ReachWatch:
-    def __init__(self, event_log: EventLog) -> None:
-        self._note = event_log.note
+    def __init__(self, note: Note) -> None:
+        self._note = note
         self._told: dict[str, float] = {}  # the limit that each board is known to be missing
 
     def on_settled(self, snapshot: Snapshot) -> None:

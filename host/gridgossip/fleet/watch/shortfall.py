@@ -7,13 +7,12 @@ cold start is quicker and exact, so the host asks for one.
 
 from collections.abc import Callable
 
+from gridgossip.fleet.books.event_log import Note
 from gridgossip.fleet.watch.view import View
 
 
 class ShortfallWatch:
-    def __init__(
-        self, view: View, note: Callable[[str, None, str], object], restart: Callable[[], object]
-    ) -> None:
+    def __init__(self, view: View, note: Note, restart: Callable[[], object]) -> None:
         self._view, self._note, self._restart = view, note, restart
         self._was_short = False
         self._may_restart = True  # once between two settled plans, so that it can never cycle

@@ -1,19 +1,36 @@
 """Turns what the host has heard into snapshots, and decides when the fleet is done."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gridgossip.fleet.incoming.reports import Report
-from gridgossip.fleet.state import RunState
+from gridgossip.fleet.incoming.roster import Roster
+from gridgossip.fleet.outgoing.outbox import Outbox
+from gridgossip.fleet.outgoing.slot_clock import SlotClock
+from gridgossip.fleet.problem import LiveProblem
 from gridgossip.fleet.watch.line_loads import LineLoads
 from gridgossip.fleet.watch.round_plan import RoundPlan, assemble
+from gridgossip.model.commit import Mark
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.snapshot import BoardView, Snapshot
 from gridgossip.wording import counted
 
 
 class View:
-    def __init__(self, state: RunState) -> None:
-        self._state = state
+    def __init__(
+        self,
+        problem: LiveProblem,
+        roster: Roster,
+        clock: SlotClock,
+        outbox: Outbox,
+        marks: Callable[[], tuple[Mark, ...]],
+    ) -> None:
+        self._problem = problem
+        self._roster = roster
+        self._clock = clock
+        self._outbox = outbox
+        self._marks = marks
         self.earlier_rounds = 0  # of windows and configurations that are over
         self.round_in_window = 0
         self._window = 0
@@ -30,6 +47,10 @@ class View:
         """How far the run has got by one board's word, which can be ahead of the whole fleet's."""
         return self.earlier_rounds + report.round if report.window == self._window else self.round
 
+    def count_on_from(self, rounds: int) -> None:
+        """An earlier host had seen this many."""
+        self.earlier_rounds = rounds
+
     def restart_rounds(self) -> None:
         self.earlier_rounds, self.round_in_window = self.round, 0
 
@@ -38,7 +59,7 @@ class View:
         self._settled = None
         if completes_round:
             self._outcome = None
-            report = next(iter(self._state.roster.whole.values()))
+            report = next(iter(self._roster.whole.values()))
             if report.window != self._window:
                 self._window = report.window
                 self.restart_rounds()
@@ -47,14 +68,14 @@ class View:
     @property
     def at_rest(self) -> bool:
         """Every board has stopped by its own residual, on the present problem."""
-        state, roster = self._state, self._state.roster
+        roster = self._roster
         return (
-            state.connected
+            self._roster.is_heard
             and roster.is_whole
-            and self._window == state.clock.slot
+            and self._window == self._clock.slot
             and all(
                 roster.whole[name].settled
-                and roster.whole[name].revision == state.outbox.revisions.get(name)
+                and roster.whole[name].revision == self._outbox.revisions.get(name)
                 for name in roster.present
             )
             and roster.is_latest()
@@ -75,7 +96,7 @@ class View:
         if outcome is None or outcome.is_short or (outcome.lines and outcome.lines.overloaded):
             return False
         # In a rolling run, a measured charge can put a battery outside its limits for a while.
-        return outcome.within_limits or self._state.settings.rolling
+        return outcome.within_limits or self._outbox.settings.rolling
 
     @property
     def lines(self) -> LineLoads | None:
@@ -88,13 +109,13 @@ class View:
             return ""
         if not outcome.is_short:
             return outcome.lines.describe_overload() if outcome.lines else ""
-        shortfall, unit = outcome.shortfall, self._state.problem.scenario.power_unit
+        shortfall, unit = outcome.shortfall, self._problem.scenario.power_unit
         worst = int(np.abs(shortfall).argmax())
         what = "short" if shortfall[worst] > 0 else "in surplus"
         return (
             f"the load cannot be met in {counted(int(np.count_nonzero(shortfall)), 'slot')}: "
             f"at worst {abs(shortfall[worst]):.4g} {unit} {what}, "
-            f"in {self._state.calendar.name(self._window + worst)}"
+            f"in {self._problem.calendar.name(self._window + worst)}"
             f"{outcome.lines.describe_full(worst) if outcome.lines else ''}"
         )
 
@@ -105,25 +126,25 @@ class View:
             round=self.round,
             window=self._window,
             scenario=self._current_scenario(),
-            boards={name: self._board(name, outcome) for name in self._state.roster.members},
-            hears=self._state.provisioner.graph.hears,
+            boards={name: self._board(name, outcome) for name in self._roster.members},
+            hears=self._outbox.provisioner.graph.hears,
             plan=outcome.plan if outcome else None,
             figures=outcome.figures if outcome else None,
             shortfall=outcome.shortfall if outcome else None,
             converged=self.converged,
-            cut_off=not self._state.connected,
-            marks=self._state.marks,
+            cut_off=not self._roster.is_heard,
+            marks=self._marks(),
         )
 
     def _board(self, name: str, outcome: RoundPlan | None) -> BoardView:
-        roster = self._state.roster
+        roster = self._roster
         member = roster.members[name]
         health = member.health
         schedule = outcome.plan.boards.get(name) if outcome else None
         report = roster.whole[name] if schedule else None
         return BoardView(
-            state=roster.state(name) if self._state.connected else "unknown",
-            emulated=name in self._state.emulated,
+            state=roster.state(name) if self._roster.is_heard else "unknown",
+            emulated=name in self._roster.emulated,
             schedule=schedule,
             price=report.price if report else None,
             residual=report.residual if report else None,
@@ -136,26 +157,25 @@ class View:
         )
 
     def _forget_if_changed(self) -> None:
-        if self._changes != self._state.changes:
-            self._changes = self._state.changes
+        if self._changes != self._outbox.changes:
+            self._changes = self._outbox.changes
             self._scenario = self._outcome = self._settled = None
 
     def _current_scenario(self) -> Scenario:
         self._forget_if_changed()
-        roster = self._state.roster
+        roster = self._roster
         reports = {name: roster.whole.get(name) for name in roster.present or roster.members}
         states = [r and (r.stored, r.previous, r.knob, r.metered) for r in reports.values()]
         key = (self._window, states)
         if self._scenario is None or self._scenario[0] != key:
-            self._scenario = key, self._state.problem.window(self._window, reports)
+            self._scenario = key, self._problem.window(self._window, reports)
         return self._scenario[1]
 
     def _assemble(self) -> RoundPlan | None:
         self._forget_if_changed()
-        state = self._state
-        if self._outcome is None and state.connected and state.roster.is_whole:
-            usual_load = state.usual_load * state.settings.rolling
+        if self._outcome is None and self._roster.is_heard and self._roster.is_whole:
+            usual_load = self._outbox.provisioner.usual_load * self._outbox.settings.rolling
             self._outcome = assemble(
-                self._current_scenario(), state.roster.whole, usual_load, state.provisioner
+                self._current_scenario(), self._roster.whole, usual_load, self._outbox.provisioner
             )
         return self._outcome

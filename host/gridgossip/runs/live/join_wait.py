@@ -81,7 +81,7 @@ class JoinWait:
         self._note_crashes()
         supervisor, now = self._supervisor, self._supervisor.now()
         members = supervisor.roster.members
-        reasons = self.waiting_for() if supervisor.connected else {}
+        reasons = self.waiting_for() if supervisor.roster.is_heard else {}
         # A board that has been there and gone has its own event.
         awaited = [
             (n, why) for n, why in reasons.items() if not members[n].seen or members[n].online

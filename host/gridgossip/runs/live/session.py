@@ -113,7 +113,7 @@ class Session:
             boards = LocalBoards(scenario, self._settings.method, options, self.broker)
             self.boards = stack.enter_context(boards)
             stack.callback(self._leave)
-            self.supervisor.emulated = self.boards.emulated
+            self.supervisor.roster.emulated = self.boards.emulated
             self.boards.match(scenario)
             self.join_wait = JoinWait(self.supervisor, self.boards, options.wait_seconds)
             self._stack = stack.pop_all()
@@ -200,11 +200,7 @@ class Session:
         self._resumed = False
         self._supervise()
         new = self.supervisor
-        new.emulated = old.emulated
-        new.roster = old.roster
-        new.roster.forget_reports()
-        new.problem.knobs = old.problem.knobs
-        new.clock.last_slot = old.clock.last_slot
+        new.take_over_from(old)
         self.join_wait = JoinWait(new, self.boards, self._options.wait_seconds)
         new.event_log.note("note", None, f"restarted; the run before is in {old_log.path}")
         self._start()
@@ -301,7 +297,7 @@ class Session:
         log = self._new_log(path or new_log_path(scenario.name), resume)
         if old:
             self._earlier_seconds = max(log.last_seconds, old.seconds + old.age)
-            self.supervisor.view.earlier_rounds = log.last_round
+            self.supervisor.view.count_on_from(log.last_round)
             manifest.resume(self.supervisor, old, log.path, self.now())
         self._resumed = old is not None
         return log
@@ -315,7 +311,7 @@ class Session:
         supervisor = self.supervisor
         self._digest = manifest.digest(supervisor.provisioner) if self._settings.rolling else ""
         if self._resumed:
-            slot = supervisor.calendar.name(supervisor.clock.slot)
+            slot = supervisor.problem.calendar.name(supervisor.clock.slot)
             supervisor.event_log.note("resumed", None, f"resumed at {slot}")
         elif slot_to_open := self.controls.opening.slot:
             supervisor.pace.run_to(slot_to_open)
@@ -344,7 +340,7 @@ class Session:
     def _write_manifest(self) -> None:
         supervisor = self.supervisor
         worth_it = self._options.broker and self._settings.rolling and supervisor.started
-        state = supervisor.changes, supervisor.clock.position(self.now())[1]
+        state = supervisor.outbox.changes, supervisor.clock.position(self.now())[1]
         if worth_it and self._manifest_of != state:
             self._manifest_of = state
             payload = manifest.write(supervisor, self._digest, self.log.path, self.now())

@@ -8,6 +8,7 @@ from typing import Any
 
 from gridgossip.runs.simulation.faults import Faults
 from gridgossip_agent import interfaces
+from gridgossip_agent.agent import Agent
 from gridgossip_agent.protocol import topics
 
 # A message takes this long to arrive, so it is also the length of a round with no faults.
@@ -98,7 +99,9 @@ class Board(interfaces.Link):
         self.connected, self.max_payload = True, 1 << 24
 
     def attach(self, agent: "interfaces.Listener", will_topic: str, will_payload: bytes) -> None:
-        self.agent, self._will = agent, (will_topic, will_payload)
+        assert isinstance(agent, Agent)
+        self.agent: Agent = agent
+        self._will = will_topic, will_payload
         self._time.after(0, agent.on_connect)
         self._wake(0)
 
