@@ -114,7 +114,7 @@ def test_the_host_catches_up_with_boards_that_kept_time_alone():
 def test_a_resuming_host_says_which_commits_it_has_missed():
     run = simulation_of(farm())
     host = run.supervisor
-    host.started = False
+    host.outbox.is_open = False
     rows = [[slot, 0, 1, 4, 0, 0, 3] for slot in (20, 21)]
     message = wire.pack_json({"run": host.provisioner.run, "slots": rows})
     host.on_message(f"{ROOT}/boards/battery/commit", message)
