@@ -3,21 +3,33 @@
 import http.client
 import json
 import re
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import numpy as np
 
+from gridgossip.model.snapshot import ClockView
 from gridgossip.runs.live.controls import Controls
 
 PATIENCE_MS = 90_000
 
 
+class StillFleet(Controls):
+    """A fleet with no run behind it: it shows what the test says, and knobs act at once."""
+
+    def put(self, snapshot=None, events=(), messages=()):
+        self.show(snapshot or self.snapshot(), self.knobs(), events, ClockView(), messages)
+
+    def moment(self):
+        return replace(super().moment(), knobs=self.knobs())
+
+
 def controls(*snapshots):
     """A live fleet that has been through these snapshots."""
-    fleet = Controls(snapshots[0])
+    fleet = StillFleet(snapshots[0])
     for each in snapshots:
         fleet.history.add(each)
-    fleet.show(snapshots[-1], ())
+    fleet.put(snapshots[-1])
     return fleet
 
 
@@ -50,6 +62,18 @@ def drawn_bars(page, chart, kind="layer"):
 
     `kind` is "done" for the slots that have passed.
     """
+    to_value, outlines = _outlines(page, chart, kind)
+    bars = {name: re.findall(r",([^V]+)V([^H]+)H", outline) for name, outline in outlines}
+    return {name: np.diff(to_value(np.array(ends, float))).ravel() for name, ends in bars.items()}
+
+
+def drawn_levels(page):
+    """How full each store is drawn at each edge of a slot, in per cent."""
+    to_value, outlines = _outlines(page, "#stored", "level")
+    return {n: to_value(np.array(re.findall(r",([^LM]+)", line), float)) for n, line in outlines}
+
+
+def _outlines(page, chart, kind):
     ticks, outlines = page.locator(chart).evaluate(
         """(chart, kind) => [
             [...chart.querySelectorAll('.y .tick')].map(
@@ -60,11 +84,9 @@ def drawn_bars(page, chart, kind="layer"):
         kind,
     )
     if not outlines:
-        return {}
+        return None, []
     pixels, labels = zip(*ticks, strict=True)
-    per_pixel = np.polyfit(pixels, [number(label) for label in labels], 1)[0]
-    bars = {name: re.findall(r",([^V]+)V([^H]+)H", outline) for name, outline in outlines}
-    return {name: per_pixel * np.diff(np.array(ends, float)).ravel() for name, ends in bars.items()}
+    return np.poly1d(np.polyfit(pixels, [number(each.rstrip("%")) for each in labels], 1)), outlines
 
 
 def number(text):

@@ -169,6 +169,9 @@ class LiveProblem:
         board = self.timeline.board(name, first, count, self._rolling)
         if isinstance(board.source, Solar):
             board = board.with_series("available", board.source.available * (1 - self.knobs.cloud))
+        if isinstance(board.source, Grid) and self.knobs.outage:
+            for limit in ("import_max", "export_max"):
+                board = board.with_series(limit, np.zeros(count))
         if isinstance(board.source, Grid) and name in self.peaks:
             board = replace(board, source=replace(board.source, peak_paid=self.peaks[name]))
         return board
@@ -176,7 +179,7 @@ class LiveProblem:
     def as_filed(self, name: str, slot: int) -> Board | None:
         """With limits that hold whichever configuration a board had; None if some were streamed.
 
-        A board that was cut off may not have heard of those, nor of a cloud.
+        A board that was cut off may not have heard of those, nor of a cloud or an outage.
         """
         if self.timeline.streamed_to(name) - {"load", *PRICES}:
             return None

@@ -62,6 +62,11 @@ def imbalance(commits: Iterable[Commit]) -> float:
     return sum(each.generation - each.storage + each.unserved - each.load for each in commits)
 
 
+def unserved_energy(commits: Iterable[Commit], hours: float) -> float:
+    """The load that went without power. A surplus, then or elsewhere, makes up for none of it."""
+    return hours * sum(max(each.unserved, 0.0) for each in commits)
+
+
 def against_forecast(commits: Sequence[Commit]) -> dict[str, tuple[float, float]]:
     """Forecast and actual in one slot, if measured: the fleet's load, and its metered sun."""
     pairs = {}

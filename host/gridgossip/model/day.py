@@ -37,3 +37,4 @@ class Saving:
 class Day:
     slots: tuple[PastSlot, ...] = ()  # the latest, oldest first
     saving: Saving | None = None  # None until a slot has passed with a battery in the fleet
+    unserved: float = 0.0  # energy, since the run began

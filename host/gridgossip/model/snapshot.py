@@ -93,6 +93,7 @@ class Knobs:
 
     load_scale: float = 1.0  # multiplies the external demand, 0 to 3
     cloud: float = 0.0  # the share of the sun that is blocked, 0 to 1
+    outage: bool = False  # the mains are cut: no grid tie can import or export
     loss: float = 0.0  # the share of gossip that emulated boards drop, 0 to 0.9
     round_ms: int = 0  # the least time per round, 0 to 2000
     paused: bool = False  # the slot clock; gossip goes on
@@ -126,25 +127,27 @@ class Message:
     lost: bool
 
 
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """All that an audience is shown, taken together so that no part is newer than another."""
+
+    snapshot: Snapshot
+    knobs: Knobs = field(default_factory=Knobs)  # those that the snapshot's problem has
+    events: Sequence[Event] = ()  # the latest few hundred, oldest first
+    # The latest re-plan, oldest first. It begins when the boards wake or the window moves.
+    samples: Sequence[Sample] = ()
+    clock: ClockView = ClockView()
+    day: Day = field(default_factory=Day)
+    messages: Sequence[Message] = ()  # those just past, while rounds are slow
+
+
 class LiveFleet(Protocol):
     """A running fleet, as seen from another thread. Every method returns at once."""
 
-    def snapshot(self) -> Snapshot: ...
+    def moment(self) -> Moment: ...
 
-    def events(self) -> list[Event]:
-        """The latest few hundred, oldest first."""
-
-    def samples(self) -> Sequence[Sample]:
-        """The latest re-plan, oldest first. It begins when the boards wake or the window moves."""
-
-    def clock(self) -> ClockView: ...
-
-    def day(self) -> Day: ...
-
-    def messages(self) -> Sequence[Message]:
-        """Those of the last moment, while rounds are slow."""
-
-    def knobs(self) -> Knobs: ...
+    def knobs(self) -> Knobs:
+        """As last asked for. They take effect an instant later."""
 
     def turn(self, knobs: Knobs) -> None:
         """Raises InputError for a value out of range or an unknown board."""

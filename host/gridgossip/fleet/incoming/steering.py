@@ -89,6 +89,8 @@ class Steering:
         before, problem.knobs = problem.knobs, knobs
         if (knobs.load_scale, knobs.cloud) != (before.load_scale, before.cloud):
             self._note("input", None, f"load at {knobs.load_scale:.0%}, cloud at {knobs.cloud:.0%}")
+        if knobs.outage != before.outage:
+            self._note("input", None, "the mains are cut" if knobs.outage else "the mains are back")
         if knobs.loss != before.loss:
             self._note("input", None, f"message loss at {knobs.loss:.0%}")
         if knobs.paused != before.paused:

@@ -142,8 +142,10 @@ class View:
         health = member.health
         schedule = outcome.plan.boards.get(name) if outcome else None
         report = roster.whole[name] if schedule else None
+        state = roster.state(name) if roster.is_heard else "unknown"
+        is_outdated = member.report and member.report.revision != self._outbox.revisions.get(name)
         return BoardView(
-            state=roster.state(name) if self._roster.is_heard else "unknown",
+            state="solving" if state == "settled" and is_outdated else state,
             emulated=name in self._roster.emulated,
             schedule=schedule,
             price=report.price if report else None,

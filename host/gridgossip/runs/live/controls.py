@@ -1,6 +1,7 @@
 """A running fleet's face to other threads, such as the dashboard's."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 from typing import Literal
@@ -9,8 +10,7 @@ import numpy as np
 
 from gridgossip.errors import InputError, Problem
 from gridgossip.fleet.incoming.inputs import FURTHEST_SLOT
-from gridgossip.model.day import Day
-from gridgossip.model.snapshot import ClockView, Event, Knobs, Message, Opening, Sample, Snapshot
+from gridgossip.model.snapshot import ClockView, Event, Knobs, Message, Moment, Opening, Snapshot
 from gridgossip.runs.live.history import History
 from gridgossip.runs.live.recent_slots import RecentSlots
 
@@ -25,11 +25,8 @@ class Controls:
 
     def __init__(self, snapshot: Snapshot, opening: Opening | None = None) -> None:
         self.opening = opening or Opening()
-        self._snapshot = snapshot
         self._knobs = self.opening.knobs
-        self._events: tuple[Event, ...] = ()
-        self._clock = ClockView()
-        self._messages: tuple[Message, ...] = ()
+        self._moment = Moment(snapshot, self._knobs)
         self._moves: deque[Move] = deque()
         self.forget()
 
@@ -38,41 +35,32 @@ class Controls:
         self.history = History()
         self.recent_slots = RecentSlots()
 
-    def show(self, snapshot: Snapshot, events: tuple[Event, ...]) -> None:
-        self._snapshot = snapshot
-        self._events = events
-
-    def show_pace(self, clock: ClockView, messages: tuple[Message, ...]) -> None:
-        self._clock = clock
-        self._messages = messages
+    def show(
+        self,
+        snapshot: Snapshot,
+        knobs: Knobs,
+        events: Iterable[Event],
+        clock: ClockView,
+        messages: Iterable[Message],
+    ) -> None:
+        samples, day = self.history.samples, self.recent_slots.day
+        self._moment = Moment(snapshot, knobs, tuple(events), samples, clock, day, tuple(messages))
 
     def take_moves(self) -> list[Move]:
         """Call before `knobs`, since a move may have turned one."""
         return [self._moves.popleft() for _ in range(len(self._moves))]
 
+    def moment(self) -> Moment:
+        return self._moment
+
     def snapshot(self) -> Snapshot:
-        return self._snapshot
-
-    def events(self) -> list[Event]:
-        return list(self._events)
-
-    def samples(self) -> tuple[Sample, ...]:
-        return self.history.samples
-
-    def clock(self) -> ClockView:
-        return self._clock
-
-    def day(self) -> Day:
-        return self.recent_slots.day
-
-    def messages(self) -> tuple[Message, ...]:
-        return self._messages
+        return self._moment.snapshot
 
     def knobs(self) -> Knobs:
         return self._knobs
 
     def turn(self, knobs: Knobs) -> None:
-        boards = self._snapshot.boards.keys()
+        boards = self.snapshot().boards.keys()
         problems = [
             Problem(f"{name} cannot be {getattr(knobs, name)}", f"give 0 to {most}")
             for name, most in _RANGES.items()
@@ -104,7 +92,7 @@ class Controls:
         self._moves.append("slot")
 
     def jump(self, slot: int) -> None:
-        present = self._snapshot.window
+        present = self.snapshot().window
         if not present <= slot <= present + FURTHEST_SLOT:
             fix = f"give {present} to {present + FURTHEST_SLOT}, or restart to go back"
             raise InputError(Problem(f"the clock cannot jump to slot {slot}", fix))
@@ -120,7 +108,7 @@ class Controls:
             self.restart()
 
     def _derating(self, name: str, share: float) -> Problem | None:
-        network = self._snapshot.scenario.network
+        network = self.snapshot().scenario.network
         if not (network and name in network.lines):
             return Problem(f"there is no line {name!r}", "name one under `network`")
         if np.isinf(network.lines[name].max).all():

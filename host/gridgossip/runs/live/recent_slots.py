@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-from gridgossip.model.commit import Commit
+from gridgossip.model.commit import Commit, unserved_energy
 from gridgossip.model.day import Conditions, Day, PastSlot
 from gridgossip.model.scenario import Scenario, Solar
 from gridgossip.model.snapshot import Snapshot
@@ -23,6 +23,8 @@ class RecentSlots:
 
     def commit(self, commits: Iterable[Commit]) -> None:
         for commit in commits:
+            if self._last and (lost := unserved_energy([commit], self._last.scenario.hours)):
+                self.day = replace(self.day, unserved=self.day.unserved + lost)
             if self._last and commit.slot < self._last.window:
                 slots = tuple(_with(past, commit) for past in self.day.slots)
                 self.day = replace(self.day, slots=slots)
@@ -42,7 +44,7 @@ class RecentSlots:
         past = PastSlot(last.window, commits, _conditions(last.scenario, 0), self._forecast)
         kept = max(snapshot.scenario.slots, _FEWEST_SLOTS)
         slots = (each for each in (*self.day.slots, past) if each.slot >= snapshot.window - kept)
-        self.day = Day(tuple(slots), self._no_storage.compare(last, commits))
+        self.day = Day(tuple(slots), self._no_storage.compare(last, commits), self.day.unserved)
         ahead = snapshot.window - last.window
         self._forecast = _conditions(last.scenario, ahead) if ahead < last.scenario.slots else None
 

@@ -189,6 +189,8 @@ class Session:
         except GridGossipError as error:
             old.event_log.note("rejected", None, f"the run was not restarted:\n{error}")
             return
+        # Told in the old run, so that the path reaches the terminal and not the projector.
+        old.event_log.note("note", None, f"this run ends, and its log is {old_log.path}")
         self.finish()
         old_log.close()
         self.log = log
@@ -202,7 +204,7 @@ class Session:
         new = self.supervisor
         new.take_over_from(old)
         self.join_wait = JoinWait(new, self.boards, self._options.wait_seconds)
-        new.event_log.note("note", None, f"restarted; the run before is in {old_log.path}")
+        new.event_log.note("note", None, "restarted")
         self._start()
 
     def _on_sample(self, snapshot: Snapshot) -> None:
@@ -213,9 +215,9 @@ class Session:
     def _show(self) -> None:
         pace = self.supervisor.pace
         clock = ClockView(pace.speed, pace.heading_for)
-        self.controls.show_pace(clock, self._traffic.latest(time.monotonic()))
+        knobs, messages = self.supervisor.problem.knobs, self._traffic.latest(time.monotonic())
         snapshot = self.recorder.with_optimum(self.supervisor.view.snapshot(self.now()))
-        self.controls.show(snapshot, tuple(self.recorder.events))
+        self.controls.show(snapshot, knobs, self.recorder.events, clock, messages)
 
     def _hear(self, topic: str, payload: bytes) -> None:
         """On the client's thread, so that another host is answered however busy this one is."""

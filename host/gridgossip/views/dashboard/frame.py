@@ -9,9 +9,10 @@ from gridgossip.model.calendar import Calendar
 from gridgossip.model.commit import Commit, describe_imbalance
 from gridgossip.model.day import Conditions, Day
 from gridgossip.model.plan import FULL, line_flows
-from gridgossip.model.scenario import Board, FlexibleLoad, Generator, Grid, Solar
-from gridgossip.model.snapshot import LiveFleet, Sample, Snapshot
+from gridgossip.model.scenario import Board, FlexibleLoad, Generator, Grid, Solar, Storage
+from gridgossip.model.snapshot import Knobs, Moment, Sample, Snapshot
 from gridgossip.views.dashboard.numbers import Json, number, numbers
+from gridgossip.views.dashboard.reasons import is_cut_off
 from gridgossip.views.palette import board_colours
 from gridgossip.wording import counted
 
@@ -23,26 +24,26 @@ _MOST_POINTS, _FEWEST_SAMPLES = 6000, 12  # in the chart of prices
 class Framer:
     """Remembers colours, and what the boards that have gone were like."""
 
-    def __init__(self, fleet: LiveFleet) -> None:
-        self._fleet = fleet
-        first = fleet.snapshot()
+    def __init__(self, first: Snapshot) -> None:
         self._colours = board_colours(first.boards)
         self._known = dict(first.scenario.boards)
 
-    def frame(self) -> Json:
-        snapshot, knobs = self._fleet.snapshot(), self._fleet.knobs()
+    def frame(self, moment: Moment, asked: Knobs) -> Json:
+        """All of one moment. Knobs that have been `asked` for since only make it "pending"."""
+        snapshot, knobs, clock = moment.snapshot, moment.knobs, moment.clock
         scenario, figures = snapshot.scenario, snapshot.figures
         self._colours = board_colours(snapshot.boards, self._colours)
         self._known |= scenario.boards
         place = {name: index for index, name in enumerate(snapshot.boards)}
-        clock = self._fleet.clock()
         edges = range(snapshot.window, snapshot.window + scenario.slots + 1)
         return {
             "name": scenario.name,
             "unit": scenario.power_unit,
             "currency": scenario.currency,
             "verdict": _verdict(snapshot),
-            "cost": number(figures.cost if figures else None),
+            # Until a plan meets the load, it can cost less than the optimum.
+            "cost": number(figures.cost if figures and snapshot.converged else None),
+            "lack": number(_lack(snapshot)),
             "optimum": number(snapshot.optimum),
             "window": snapshot.window,
             "slot_minutes": scenario.slot_minutes,
@@ -60,15 +61,16 @@ class Framer:
             "bypasses": [[place[name] for name in link] for link in _bypasses(snapshot)],
             "messages": [
                 [each.number, place[each.sender], place[each.listener], each.lost]
-                for each in self._fleet.messages()
+                for each in moment.messages
                 if each.sender in place and each.listener in place
             ],
             "network": _network(snapshot),
-            "day": _day(self._fleet.day(), snapshot),
+            "day": _day(moment.day, snapshot),
             "clock": {"speed": number(clock.speed), "heading_for": clock.heading_for},
-            "replan": _replan(self._fleet.samples()),
+            "replan": _replan(moment.samples),
             "knobs": asdict(knobs) | {"out": sorted(knobs.out), "speed": number(knobs.speed)},
-            "events": [[event.kind, event.text] for event in self._fleet.events()[-_EVENTS:]],
+            "pending": asked != knobs,
+            "events": [[event.kind, event.text] for event in moment.events[-_EVENTS:]],
         }
 
     def _board(self, name: str, snapshot: Snapshot) -> Json:
@@ -79,6 +81,7 @@ class Framer:
             "colour": self._colours[name],
             "kind": _kind(board),
             "state": view.state,
+            "cut_off": is_cut_off(board.source if board else None),
             "emulated": view.emulated,
             "note": view.note,
             "power": numbers(schedule.injection if schedule else None),
@@ -93,7 +96,22 @@ class Framer:
 def _kind(board: Board | None) -> str:
     if board and board.source:
         return _KINDS[type(board.source)]
-    return "storage" if board and board.storage else "load"
+    return _kind_of_store(board.storage) if board and board.storage else "load"
+
+
+def _kind_of_store(store: Storage) -> str:
+    """A file calls them all `storage`. A car is used while unplugged, and a tank in its place."""
+    is_used = np.greater(store.use, 0)
+    if store.timetable or np.any(is_used & np.equal(store.charge_max, 0)):
+        return "car"
+    return "tank" if np.any(is_used) and not np.any(store.discharge_max) else "storage"
+
+
+def _lack(snapshot: Snapshot) -> float | None:
+    """The energy that the plan leaves unserved, once the boards have settled on that."""
+    if snapshot.shortfall is None or _verdict(snapshot) != "short":
+        return None
+    return float(snapshot.shortfall.clip(min=0).sum() * snapshot.scenario.hours)
 
 
 def _verdict(snapshot: Snapshot) -> str:
@@ -138,6 +156,7 @@ def _network(snapshot: Snapshot) -> Json | None:
     loads = -scenario.by_bus({name: -board.load for name, board in scenario.boards.items()})[:, 0]
     limits = network.limits(scenario.slots)[:, 0]
     return {
+        "demand_bus": network.demand_bus,
         "buses": [
             {
                 "name": name,
@@ -186,13 +205,14 @@ def _day(day: Day, snapshot: Snapshot) -> Json:
         "cost": numbers([sum(c.cost for c in each.values()) for each in commits]),
         "actual": conditions("actual"),
         "forecast": conditions("forecast"),
+        "unserved": number(day.unserved),
         "unsettled": [marks.get(slot) for slot in slots],
         "saving": asdict(day.saving) if day.saving else None,
     }
 
 
 def _replan(samples: Sequence[Sample]) -> Json | None:
-    """Prices are those of the slot on which the boards differed most."""
+    """Prices are those of the present slot, as on the boards' tiles."""
     if not samples:
         return None
     names = list(dict.fromkeys(name for sample in samples for name in sample.prices))
@@ -200,17 +220,12 @@ def _replan(samples: Sequence[Sample]) -> Json | None:
     shown = [
         samples[index] for index in np.linspace(0, len(samples) - 1, count).round().astype(int)
     ]
-    # An edit of the file can change the horizon in the middle of a re-plan.
-    spreads = [np.ptp(list(sample.prices.values()), axis=0) for sample in shown]
-    slots = min(map(len, spreads))
-    slot = int(np.max([spread[:slots] for spread in spreads], axis=0).argmax())
     return {
         "rounds": [sample.round for sample in shown],
         "mismatch": [number(sample.mismatch) for sample in shown],
         "gap": [number(sample.gap) for sample in shown],
-        "slot": slot,
         "prices": [
-            (name, numbers([s.prices[name][slot] if name in s.prices else np.nan for s in shown]))
+            (name, numbers([s.prices[name][0] if name in s.prices else np.nan for s in shown]))
             for name in names
         ],
     }

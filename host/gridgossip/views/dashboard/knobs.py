@@ -15,6 +15,7 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     "loss": (_NUMBER, "a number"),
     "round_ms": ((int,), "a whole number"),
     "paused": ((bool,), "true or false"),
+    "outage": ((bool,), "true or false"),
     "out": ((bool,), 'true or false for each board, such as {"roof": true}'),
     "speed": ((*_NUMBER, type(None)), "a number, or null for the run's own"),
     "by_hand": ((bool,), "true or false"),

@@ -12,7 +12,16 @@ from numpy.typing import NDArray
 from gridgossip.model.calendar import Calendar
 from gridgossip.model.network import Line
 from gridgossip.model.plan import FULL, Schedule, congested
-from gridgossip.model.scenario import Board, FlexibleLoad, Generator, Grid, Series, Solar, Storage
+from gridgossip.model.scenario import (
+    Board,
+    FlexibleLoad,
+    Generator,
+    Grid,
+    Series,
+    Solar,
+    Source,
+    Storage,
+)
 from gridgossip.model.series import spread
 from gridgossip.model.snapshot import Snapshot
 
@@ -27,6 +36,11 @@ def reach(unit: Generator, hours: float) -> tuple[float, float]:
     if unit.initial is None:
         return -inf, inf
     return unit.initial - unit.ramp_down * hours, unit.initial + unit.ramp_up * hours
+
+
+def is_cut_off(source: Source | None) -> bool:
+    """A grid tie that can carry nothing in the present slot, by the switch or by its limits."""
+    return isinstance(source, Grid) and not (source.import_max[0] or source.export_max[0])
 
 
 class Reasons:
@@ -120,6 +134,8 @@ class Reasons:
         return f"curtailed by {self._power(available - output)}: nothing can take more{line}"
 
     def _grid(self, grid: Grid, output: float, wants_more: bool, wants_less: bool) -> str:
+        if is_cut_off(grid):
+            return "cut off: it can neither import nor export now"
         buy, sell = self._money(grid.import_price[0]), self._money(grid.export_price[0])
         if output > self._little:
             if wants_more:
@@ -223,7 +239,10 @@ def _least_price(snapshot: Snapshot, prices: Series) -> float:
 
 
 def _time(snapshot: Snapshot, slot: int | np.integer) -> str:
-    return Calendar.of(snapshot.scenario).day_and_time(snapshot.window + int(slot))[1]
+    calendar = Calendar.of(snapshot.scenario)
+    day, time = calendar.day_and_time(snapshot.window + int(slot))
+    is_today = day == calendar.day_and_time(snapshot.window)[0] or time == "00:00"
+    return time if is_today else f"{time} on {day}"
 
 
 def _power(snapshot: Snapshot, power: float) -> str:

@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from gridgossip.model.snapshot import LiveFleet
 from gridgossip.views.dashboard import guard
 from gridgossip.views.dashboard.frame import Framer
 from gridgossip.views.dashboard.knobs import apply_change, make_move
-from gridgossip.views.dashboard.why import about_board, about_line
+from gridgossip.views.dashboard.why import about
 
 _STATIC = Path(__file__).parent / "static"
 # Windows' registry often has the wrong type for .js, so `mimetypes` is not asked.
@@ -36,19 +36,25 @@ class _LatestFrame:
     """Browsers ask when they are ready, so nothing queues for a slow one. They share one frame."""
 
     def __init__(self, fleet: LiveFleet) -> None:
-        self._framer = Framer(fleet)
-        self._body, self._tag, self._stale_at = b"", "", 0.0
+        self._fleet, self._moment = fleet, fleet.moment()
+        self._framer = Framer(self._moment.snapshot)
+        self._body, self._stale_at = b"", 0.0
 
     def expire(self) -> None:
         self._stale_at = 0.0
 
-    def read(self) -> tuple[bytes, str]:
+    def read(self, query: Mapping[str, str]) -> bytes:
+        """A board or a line in the query is explained under "why", as of the same moment."""
         if (began := time.monotonic()) >= self._stale_at:
-            frame = self._framer.frame()
-            self._body = json.dumps(frame, separators=(",", ":"), allow_nan=False).encode()
-            self._tag = f'"{hashlib.blake2b(self._body, digest_size=12).hexdigest()}"'
+            self._moment = self._fleet.moment()
+            self._body = _encode(self._framer.frame(self._moment, self._fleet.knobs()))
             self._stale_at = began + max(_FRESH_SECONDS, (time.monotonic() - began) / _MOST_BUSY)
-        return self._body, self._tag
+        why = _encode(about(self._moment.snapshot, query))
+        return self._body.removesuffix(b"}") + b',"why":' + why + b"}"
+
+
+def _encode(value: object) -> bytes:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
 
 
 def make_app(fleet: LiveFleet, token: str | None, link: str) -> web.Application:
@@ -65,16 +71,16 @@ def make_app(fleet: LiveFleet, token: str | None, link: str) -> web.Application:
         response.headers.update(guard.HEADERS)
 
     async def state(request: web.Request) -> web.Response:
-        body, tag = latest.read()
+        body = latest.read(request.query)
+        # The query counts too, since two subjects can have the same explanation.
+        digest = hashlib.blake2b(request.rel_url.raw_query_string.encode() + body, digest_size=12)
+        tag = f'"{digest.hexdigest()}"'
         if request.headers.get("If-None-Match") == tag:
             return web.Response(status=304, headers={"ETag": tag})
         return web.Response(body=body, content_type="application/json", headers={"ETag": tag})
 
     async def why(request: web.Request) -> web.Response:
-        snapshot, query = fleet.snapshot(), request.query
-        if "line" in query:
-            return web.json_response(about_line(snapshot, query["line"]))
-        return web.json_response(about_board(snapshot, query.get("board", "")))
+        return web.json_response(about(fleet.moment().snapshot, request.query))
 
     async def invitation(_: web.Request) -> web.Response:
         """On loopback there is none, since no phone could follow it."""

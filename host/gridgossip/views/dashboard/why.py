@@ -1,5 +1,7 @@
 """The detail behind one board or line: its figures, and a sentence on what holds it now."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from gridgossip.model.plan import FULL, line_flows
@@ -10,6 +12,12 @@ from gridgossip.views.dashboard.reasons import Reasons, line_reason, reach
 
 _CURVE_POINTS = 17
 _UNSETTLED = "Not known until the boards agree."
+
+
+def about(snapshot: Snapshot, query: Mapping[str, str]) -> Json | None:
+    if "line" in query:
+        return about_line(snapshot, query["line"])
+    return about_board(snapshot, query.get("board", ""))
 
 
 def about_board(snapshot: Snapshot, name: str) -> Json | None:

@@ -19,7 +19,7 @@ def test_a_reset_returns_to_the_opening_with_a_log_of_its_own():
 
         def rests_at(slot):
             wait(run, lambda: controls.snapshot().window == slot and controls.snapshot().converged)
-            return controls.snapshot().figures.cost, controls.day().saving.cost
+            return controls.snapshot().figures.cost, controls.moment().day.saving.cost
 
         at_first, first_log = rests_at(2), run.log.path
         controls.turn(Knobs(load_scale=1.2, out=frozenset({"diesel"})))

@@ -6,8 +6,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from gridgossip.cli.demo import CASES
+from gridgossip.files.scenario import load_scenario
 from gridgossip.model.plan import Figures
-from gridgossip.model.snapshot import BoardView
+from gridgossip.model.snapshot import BoardView, Knobs
+from gridgossip.runs.live.controls import Controls
 from gridgossip.views.dashboard.frame import Framer
 from rigs.dashboard import controls
 from rigs.logs import fleet, snapshot
@@ -16,11 +19,12 @@ PAIR = fleet()
 
 
 def frame(*snapshots):
-    return json.loads(json.dumps(Framer(controls(*snapshots)).frame(), allow_nan=False))
+    shown = Framer(snapshots[-1]).frame(controls(*snapshots).moment(), Knobs())
+    return json.loads(json.dumps(shown, allow_nan=False))
 
 
 def rounds(*snapshots):
-    return [sample.round for sample in controls(*snapshots).samples()]
+    return [sample.round for sample in controls(*snapshots).moment().samples]
 
 
 def test_a_replan_begins_when_the_boards_wake_or_the_window_moves():
@@ -39,9 +43,9 @@ def test_a_long_replan_is_thinned_evenly_and_keeps_both_ends():
     assert np.diff(kept).max() <= 2 * 5000 / len(kept)
 
 
-def test_the_replan_shows_the_slot_on_which_the_boards_differed_most():
+def test_the_replan_shows_the_present_slot_though_the_boards_differ_more_on_another():
     early = snapshot(PAIR, 10, 0.5)
-    apart = replace(early.boards["b"], price=np.array([4.0, 11.0, 12.5]))
+    apart = replace(early.boards["b"], price=np.array([4.5, 11.0, 12.5]))
     replan = frame(replace(early, boards={**early.boards, "b": apart}), snapshot(PAIR, 20))[
         "replan"
     ]
@@ -49,8 +53,7 @@ def test_the_replan_shows_the_slot_on_which_the_boards_differed_most():
         "rounds": [10, 20],
         "mismatch": [0.5, 0.0],
         "gap": [0.75, 0.0],
-        "slot": 1,
-        "prices": [["a", [8.0, 8.0]], ["b", [11.0, 8.0]]],
+        "prices": [["a", [4.0, 4.0]], ["b", [4.5, 4.0]]],
     }
 
 
@@ -87,3 +90,16 @@ def test_times_follow_the_window_and_summer_time():
     spring = fleet(start=datetime(2025, 3, 30, tzinfo=ZoneInfo("Europe/Berlin")))
     times = frame(snapshot(spring, 1))["times"]
     assert times == [["Sun 30 Mar", time] for time in ("00:00", "01:00", "03:00", "04:00")]
+
+
+def test_a_knob_is_not_shown_beside_a_plan_from_before_it_was_turned():
+    live = Controls(agreed := snapshot(PAIR, 20))
+    live.turn(Knobs(load_scale=2))
+    shown = Framer(agreed).frame(live.moment(), live.knobs())
+    assert (shown["verdict"], shown["knobs"]["load_scale"], shown["pending"]) == ("agreed", 1, True)
+
+
+def test_a_car_and_a_tank_are_told_from_a_battery():
+    home = load_scenario(CASES / "home.yaml")
+    kinds = [board["kind"] for board in frame(snapshot(home, 1))["boards"]]
+    assert kinds == ["grid", "solar", "storage", "car", "tank"]

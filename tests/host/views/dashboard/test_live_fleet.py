@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 from scipy.optimize import minimize
 
-from rigs.dashboard import drawn_bars, number, until
+from rigs.dashboard import drawn_bars, drawn_levels, number, until
 
 LOAD = np.array([4.0, 6.0, 9.0, 12.0, 10.0, 5.0])
 SUN = np.array([0.0, 2.0, 4.0, 3.0, 1.0, 0.0])
@@ -59,8 +59,7 @@ def optimum(load, sun, generators):
 def see_optimum(page, load=LOAD, sun=SUN, generators=tuple(COSTS)):
     cost, power, stored = optimum(load, sun, generators)
 
-    def is_drawn(chart, wanted):
-        drawn = drawn_bars(page, chart)
+    def is_drawn(drawn, wanted):
         return drawn.keys() == wanted.keys() and all(
             np.abs(drawn[name] - wanted[name]).max() < 0.02 for name in wanted
         )
@@ -69,8 +68,11 @@ def see_optimum(page, load=LOAD, sun=SUN, generators=tuple(COSTS)):
         page,
         lambda: (
             page.inner_text("#verdict strong") == "The boards agree"
-            and is_drawn("#power", power)
-            and is_drawn("#stored", {"battery": stored})
+            and is_drawn(drawn_bars(page, "#power"), power)
+            and is_drawn(
+                {name: 4 * shares[1:] / 100 for name, shares in drawn_levels(page).items()},
+                {"battery": stored},
+            )
         ),
     )
     for figure in ("#cost", "#optimum"):
@@ -106,7 +108,7 @@ def test_the_displayed_plan_returns_to_the_optimum_after_each_change(start, visi
     page.get_by_label("Load", exact=True).fill("300")
     page.select_option("#board", "gas")
     page.get_by_role("button", name="Take out").click()
-    expect(page.locator("#verdict strong")).to_have_text("The load cannot be met")
+    expect(page.locator("#verdict")).to_have_attribute("data-verdict", "short")
     expect(page.locator("#verdict span")).to_contain_text("kW short at 0")
 
     page.get_by_role("button", name="Reset").click()

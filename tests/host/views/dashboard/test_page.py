@@ -12,10 +12,11 @@ from playwright.sync_api import expect
 
 from gridgossip.model.commit import Mark
 from gridgossip.model.day import Saving
-from gridgossip.model.snapshot import BoardView, ClockView, Event, Knobs, Message
+from gridgossip.model.scenario import Storage
+from gridgossip.model.snapshot import BoardView, Event, Knobs, Message
 from gridgossip.views.dashboard import address, serve, watch_link
 from gridgossip.views.palette import board_colours
-from rigs.dashboard import controls, drawn_bars, until
+from rigs.dashboard import controls, drawn_bars, drawn_levels, until
 from rigs.logs import commits, fleet, snapshot
 
 ANY_PORT = "127.0.0.1:0"
@@ -30,7 +31,7 @@ def settled(scenario):
 def test_names_stay_text_and_nothing_comes_from_elsewhere(visit):
     names = ['"><img src=x onerror=alert(1)>' + "w" * 90, "__proto__", "</script><b>"]
     live = settled(fleet(names, name=names[2]))
-    live.show(live.snapshot(), (Event(1.0, 5, "lost", names[0], f"{names[0]} is gone"),))
+    live.put(live.snapshot(), (Event(1.0, 5, "lost", names[0], f"{names[0]} is gone"),))
     with serve(live, ANY_PORT) as url:
         page = visit(url, 390, 844)
         expect(page.locator("h1")).to_have_text(names[2])
@@ -56,7 +57,7 @@ def test_states_links_units_and_colours(visit):
         page = visit(url)
         expect(page.locator(".board .hardware")).to_have_text(["real", "emulated", "emulated"])
         expect(page.locator(".board .charge")).to_have_text(["50%"] * 3)
-        for chart, unit in (("#power", "(MW)"), ("#stored", "(MWh)"), ("#prices", "(USD/MWh)")):
+        for chart, unit in (("#power", "(MW)"), ("#prices", "(USD/MWh)")):
             expect(page.locator(f"{chart} .y .title")).to_contain_text(unit)
 
         # Each link's arrowhead touches the board that listens.
@@ -67,12 +68,12 @@ def test_states_links_units_and_colours(visit):
         assert nearest == [0, 1, 2]
 
         rest = snapshot(everyone.without("a"), 30, 0.9, hears=live.snapshot().hears)
-        live.show(replace(rest, boards={"a": BoardView("lost", False), **rest.boards}), ())
+        live.put(replace(rest, boards={"a": BoardView("lost", False), **rest.boards}))
         expect(page.locator(".board .state")).to_have_text(["lost", "solving", "solving"])
         expect(page.locator(".link.cut")).to_have_count(2)
         colour = board_colours("abc")["c"]
-        for chart in ("#power", "#stored"):
-            expect(page.locator(f"{chart} [data-board=c]")).to_have_attribute("fill", colour)
+        for chart, paint in (("#power", "fill"), ("#stored", "stroke")):
+            expect(page.locator(f"{chart} [data-board=c]")).to_have_attribute(paint, colour)
         for element in (".board >> nth=2", "#prices .curve >> nth=2", "#plan .key >> nth=2"):
             assert colour in page.get_attribute(element, "style")
 
@@ -131,7 +132,7 @@ def test_the_page_finds_the_next_run_by_itself(visit):
         expect(page.locator("#verdict strong")).to_have_text("Waiting for boards")
         expect(page.locator("#pause")).to_be_enabled()
         page.hover("#power")
-        live.show(snapshot(scenario, 20), ())
+        live.put(snapshot(scenario, 20))
         expect(page.locator("#power .layer")).to_have_count(3)
 
 
@@ -184,11 +185,11 @@ def test_a_lost_broker_and_an_unsettled_slot_are_shown(visit):
         )
         unknown = dict.fromkeys("ab", BoardView("unknown", emulated=True))
         nothing = {"plan": None, "figures": None, "optimum": None, "converged": False}
-        live.show(snapshot(fleet(), 20, boards=unknown, cut_off=True, **nothing), ())
+        live.put(snapshot(fleet(), 20, boards=unknown, cut_off=True, **nothing))
         expect(page.locator("#verdict strong")).to_have_text("The broker is lost")
         expect(page.locator("body")).to_have_class("stale")
         expect(page.locator("#price-now")).to_have_text("–")
-        live.show(snapshot(fleet(), 30), ())
+        live.put(snapshot(fleet(), 30))
         expect(page.locator("body")).to_have_class("")
         expect(page.locator("#unsettled")).to_be_hidden()
 
@@ -198,7 +199,7 @@ def test_long_figures_and_a_long_event_are_shown_whole(visit, width, height):
     crowd = fleet([f"unit {number}" for number in range(96)], name="pglib_opf_case73_ieee_rts")
     live = settled(replace(crowd, demand=300 * crowd.demand, power_unit="MW"))
     text = "the load cannot be met in 9 slots: at worst 1234 MW short, in slot 19 (Day 1, 18:00)"
-    live.show(live.snapshot(), (Event(1.0, 5, "shortfall", None, text),))
+    live.put(live.snapshot(), (Event(1.0, 5, "shortfall", None, text),))
     with serve(live, ANY_PORT) as url:
         page = visit(url, width, height)
         expect(page.locator("#cost")).to_have_text("483,840,000")
@@ -223,14 +224,14 @@ def test_only_reported_messages_and_bypasses_are_drawn(visit):
         )
         rest = snapshot(everyone.without("b"), 30, 0.5, hears=live.snapshot().hears)
         boards = {**live.snapshot().boards, **rest.boards, "b": BoardView("lost", True)}
-        live.show(replace(rest, boards=boards), ())
+        live.put(replace(rest, boards=boards))
         expect(page.locator(".board .price")).to_have_text(["5.3", "", "5.8", "6.3"])
         assert page.locator(".bypass").count() == 0
         assert page.evaluate("window.added") is None
 
         boards = boards | {"c": replace(boards["c"], bypassing=frozenset("b"))}
-        live.show(replace(rest, boards=boards), ())
-        live.show_pace(ClockView(), (Message(1, "a", "c", True), Message(2, "c", "d", False)))
+        messages = Message(1, "a", "c", True), Message(2, "c", "d", False)
+        live.put(replace(rest, boards=boards), messages=messages)
         expect(page.locator(".bypass")).to_have_count(1)
         until(page, lambda: "path" in (page.evaluate("window.added") or ()))
         expect(page.locator(".message")).to_have_count(0)
@@ -245,6 +246,7 @@ def test_the_day_so_far_shows_a_wrong_forecast_and_an_unsettled_slot(visit):
     for slot, scenario in enumerate([pair, surprise, pair]):
         live.recent_slots.add(snapshot(scenario, 10, window=slot))
         live.recent_slots.commit(commits(pair, slot))
+    live.put()
     with serve(live, ANY_PORT) as url:
         page = visit(url)
         expect(page.locator("#power path.unsettled")).to_have_count(1)
@@ -257,7 +259,8 @@ def test_the_day_so_far_shows_a_wrong_forecast_and_an_unsettled_slot(visit):
         expect(page.locator("#readout th")).to_have_text(names)
         expect(page.locator("#readout td")).to_have_text(figures)
 
-        live.recent_slots.day = replace(live.day(), saving=Saving(1, 3.0, 4.5, -2.0, left_out=2))
+        live.recent_slots.day = replace(live.moment().day, saving=Saving(1, 3.0, 4.5, -2.0, 2))
+        live.put()
         expect(page.locator("#saving")).to_have_text(
             "Storage has saved 1.50 EUR in the 1 of 3 slots that compare: 3.00 against 4.50 "
             "without; its charge fell by 2.00 kWh in those."
@@ -282,3 +285,29 @@ def test_beyond_loopback_the_page_invites_an_audience_that_can_only_watch(visit,
         expect(phone.locator("#reason")).to_contain_text("meets the price, 4")
         for control in ("#controls", "#toggle"):
             expect(phone.locator(control)).to_be_hidden()
+
+
+def test_a_plan_that_misses_the_load_shows_no_cost_and_a_phone_keeps_the_verdict(visit):
+    live = controls(snapshot(fleet(), 10, 0.5))
+    with serve(live, ANY_PORT) as url:
+        page = visit(url, 390, 844)
+        expect(page.locator("#cost, #optimum")).to_have_text(["–", "112.0"])
+        live.put(snapshot(fleet(), 20, converged=False, shortfall=np.array([0, 1.5, 2])))
+        expect(page.locator("#verdict strong")).to_have_text("Load met until 01:00")
+        expect(page.locator("dd:visible").last).to_have_text("3.50 kWh")
+        expect(page.locator("#cost")).to_be_hidden()
+        page.locator("#errors").scroll_into_view_if_needed()
+        expect(page.locator("#power")).not_to_be_in_viewport()
+        expect(page.locator("#verdict")).to_be_in_viewport(ratio=1)
+
+
+def test_one_slot_fills_its_chart_and_a_large_store_flattens_no_other(visit):
+    pair = fleet(slots=1)
+    large = replace(pair.boards["b"], storage=Storage(max=100, initial=80))
+    with serve(settled(replace(pair, boards={**pair.boards, "b": large})), ANY_PORT) as url:
+        page = visit(url)
+        expect(page.locator("#power .x .label")).to_have_text(["a", "b"])
+        chart, bars = (page.locator(each).bounding_box() for each in ("#power", "#power .layers"))
+        assert bars["width"] > 0.85 * chart["width"]
+        assert np.allclose(list(drawn_bars(page, "#power").values()), 2, atol=0.05)
+        assert np.allclose(list(drawn_levels(page).values()), [[50, 50], [80, 5]], atol=0.5)

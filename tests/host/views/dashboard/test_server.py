@@ -178,7 +178,7 @@ def test_the_watch_link_sees_everything_and_is_refused_every_control(
 ):
     monkeypatch.setattr(address, "is_loopback", lambda host: on_loopback)
     knobs = {"load_scale": 2, "cloud": 1, "loss": 0.1, "round_ms": 5, "paused": True}
-    knobs |= {"out": {"a": True}, "speed": 60, "by_hand": True, "ratings": {}}
+    knobs |= {"out": {"a": True}, "speed": 60, "by_hand": True, "ratings": {}, "outage": True}
     assert knobs.keys() == vars(Knobs()).keys()
     asks = [("/knobs", {key: value}) for key, value in knobs.items()]
     asks += [("/moves", {"move": each}) for each in ("step_round", "step_slot", "restart", "reset")]
@@ -223,7 +223,7 @@ def test_a_browser_that_stops_reading_holds_up_nobody(live):
         stalled.connect(("127.0.0.1", urlsplit(url).port))
         stalled.sendall(b"GET /static/d3.js HTTP/1.1\r\nHost: localhost\r\n\r\n" * 100)
         assert stalled.recv(12) == b"HTTP/1.1 200"
-        live.show(snapshot(fleet(name="later"), 30), ())
+        live.put(snapshot(fleet(name="later"), 30))
         assert json.loads(ask(url, "/state").text)["name"] == "later"
 
 

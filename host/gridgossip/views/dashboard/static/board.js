@@ -5,6 +5,8 @@ import { asPrice, percent, power, units } from "./text.js";
 
 export const boardState = (board) => (board.state === "offline" ? "out" : board.state);
 export const isPresent = (board) => board.state === "solving" || board.state === "settled";
+export const stateText = (board) =>
+  board.cut_off && isPresent(board) ? "cut off" : boardState(board);
 export const hardware = (board) => (board.emulated ? "emulated" : "real");
 
 export const chargeShare = (board) =>
@@ -16,7 +18,7 @@ export function summary(frame, board) {
   const share = chargeShare(board);
   return [
     `${hardware(board)} ${board.kind}`,
-    boardState(board),
+    stateText(board),
     board.power && `${output(frame, board)} ${frame.unit}`,
     share !== null && `${percent(share)} full`,
     isCrowd(frame) &&

@@ -5,6 +5,7 @@ import { each, write } from "./dom.js";
 import { onlyWatches, send } from "./feed.js";
 import { spotlight } from "./spotlight.js";
 import { percent, sentence } from "./text.js";
+import { timeOf } from "./times.js";
 
 const DRAG_MS = 300; // each change makes the fleet re-plan, so a drag sends only so many
 const NOTICE_MS = 5000;
@@ -93,6 +94,9 @@ export function showControls(frame) {
   write(pause.select("span"), isStopped(frame) ? "Run" : "Pause");
   pause.select("use").attr("href", isStopped(frame) ? "#icon-run" : "#icon-pause");
   d3.select("#step_round").classed("on", frame.knobs.by_hand);
+  const outage = d3.select("#outage").classed("on", frame.knobs.outage);
+  outage.property("hidden", !frame.knobs.outage && !frame.boards.some((b) => b.kind === "grid"));
+  write(outage.select("span"), frame.knobs.outage ? "Reconnect" : "Cut mains");
   showJumps(frame);
 }
 
@@ -107,12 +111,8 @@ function describe(input, text) {
 // The times of the plan. Each keeps its place in a list that is open while the clock moves on.
 function showJumps(frame) {
   const every = Math.ceil((frame.times.length - 1) / MOST_JUMPS);
-  const today = frame.times[0][0];
   const ahead = frame.times
-    .map(([day, time], index) => ({
-      slot: frame.window + index,
-      text: day === today ? time : `${time}, ${day}`,
-    }))
+    .map((_, index) => ({ slot: frame.window + index, text: timeOf(frame, index) }))
     .filter(({ slot }) => slot > frame.window && slot % every === 0);
   const choices = [{ slot: "", text: "Jump to…" }, ...ahead];
   const options = each(d3.select("#jump"), "option.choice", choices, ({ slot }) => slot);
@@ -141,6 +141,7 @@ document.body.toggleAttribute("data-watching", onlyWatches);
 for (const id of ["step_round", "step_slot", "reset"])
   d3.select(`#${id}`).on("click", () => move(id));
 d3.select("#pause").on("click", () => change({ paused: !isStopped(shown), by_hand: false }));
+d3.select("#outage").on("click", () => change({ outage: !shown.knobs.outage }));
 d3.select("#restart").on("click", () => {
   const warning = "Real boards will start again from the charges in the file. Restart?";
   if (shown.boards.every((board) => board.emulated) || confirm(warning)) move("restart");

@@ -12,7 +12,7 @@ const NARROWEST = 0.01; // of the price axis, as a share of the price
 
 const prices = new Chart("prices");
 const errors = new Chart("errors");
-const NOTHING_YET = { rounds: [], mismatch: [], gap: [], prices: [], slot: 0 };
+const NOTHING_YET = { rounds: [], mismatch: [], gap: [], prices: [] };
 
 export function showConvergence(frame) {
   const replan = frame.replan ?? NOTHING_YET;
@@ -33,8 +33,8 @@ function showPrices(frame, replan) {
   const margin = Math.max(0, NARROWEST * Math.abs(high) - (high - low)) / 2;
   prices.measure(1.5);
   const y = prices.steadyScale(low - margin, high + margin);
-  const time = frame.times[replan.slot]?.[1] ?? "a slot";
-  const title = `each board’s price for ${time} (${units(frame).price})`;
+  const whose = frame.network ? "the price at each board’s bus" : "each board’s price";
+  const title = `${whose} now (${units(frame).price})`;
   // Prices do most of their moving in the first rounds, which a root scale spreads out.
   const first = Math.min(replan.rounds[0] ?? 0, 10);
   const x = d3.scalePow().exponent(0.35);

@@ -31,9 +31,9 @@ export const lookUp = (path, query) =>
     .then((response) => response.json())
     .catch(() => null);
 
-export async function follow({ onFrame, onTrouble }) {
+export async function follow({ subject, onFrame, onTrouble }) {
   for (;;) {
-    const { frame, trouble } = await nextFrame();
+    const { frame, trouble } = await nextFrame(subject());
     const began = performance.now();
     try {
       if (frame) onFrame(frame);
@@ -48,16 +48,18 @@ export async function follow({ onFrame, onTrouble }) {
   }
 }
 
-async function nextFrame() {
+// The chosen board or line is explained within the frame, so that both are of one state.
+async function nextFrame(about) {
   const before = answered;
   try {
-    const response = await ask("state", { headers: { "If-None-Match": tag } });
+    const response = await ask("state", { headers: { "If-None-Match": tag } }, about || {});
     if (response.status === 304) return {};
     tag = "";
     if (!response.ok) return { trouble: response.status === 403 ? "refused" : "unreachable" };
     const frame = await response.json();
+    frame.about = JSON.stringify(about);
     // Knobs from before a change of ours would pull a slider back under the finger.
-    frame.knobsAreCurrent = !unanswered && answered === before;
+    frame.knobsAreCurrent = !unanswered && answered === before && !frame.pending;
     if (frame.knobsAreCurrent) tag = response.headers.get("ETag");
     return { frame };
   } catch {

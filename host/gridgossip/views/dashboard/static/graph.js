@@ -1,6 +1,14 @@
 // The boards and their links. A few boards are tiles; a crowd is a ring of dots with bars.
 
-import { boardState, chargeShare, hardware, isPresent, output, summary } from "./board.js";
+import {
+  boardState,
+  chargeShare,
+  hardware,
+  isPresent,
+  output,
+  stateText,
+  summary,
+} from "./board.js";
 import { byName, each, rem, write } from "./dom.js";
 import { showMessages } from "./messages.js";
 import { inColumns, onCircle, route, routeAround, seating } from "./ring.js";
@@ -118,6 +126,7 @@ function showBoards(frame, graph, places, layout) {
     .attr("title", (board) => `${board.name}: ${summary(frame, board)}`)
     .attr("tabindex", isCrowd(frame) ? -1 : null) // the list below is the quicker way through
     .classed("stores", (board) => chargeShare(board) !== null)
+    .classed("cut-off", (board) => board.cut_off)
     .classed("draws", (board) => board.power?.[0] < 0)
     .classed("leftward", (_, index) => places[index].x < -1)
     .style("--colour", (board) => board.colour)
@@ -133,7 +142,7 @@ function showBoards(frame, graph, places, layout) {
   write(boards.select(".output"), (board) => output(frame, board));
   write(boards.select(".unit"), (board) => (board.power ? frame.unit : ""));
   write(boards.select(".charge"), (board) => percent(chargeShare(board) ?? 0));
-  write(boards.select(".state"), boardState);
+  write(boards.select(".state"), stateText);
   write(boards.select(".hardware"), hardware);
   write(boards.select(".price"), ({ price }) => (price === null ? "" : asPrice(frame, price)));
   write(boards.select(".per"), ({ price }) => (price === null ? "" : units(frame).price));

@@ -2,6 +2,7 @@
 
 import { write } from "./dom.js";
 import { amount, counted, largest, power, price, units } from "./text.js";
+import { timeOf } from "./times.js";
 
 const TROUBLES = {
   unreachable: ["No word from the host", "Reconnecting… This is its last picture."],
@@ -21,10 +22,15 @@ export function showHeadline(frame) {
     day: frame.knobs.paused || frame.knobs.by_hand ? `${day}, paused` : day,
     time,
     "load-now": power(frame, frame.load[0]),
+    "price-where": frame.network ? `Price at ${busName(frame.network.demand_bus)}` : "Price now",
     "price-now": price(frame, 0),
     cost: money(frame.cost),
     optimum: money(frame.optimum),
+    lack: amount(frame.lack),
   };
+  // A plan that leaves load unserved has no cost to compare, so the page says how much it leaves.
+  d3.selectAll("dl > :has(#cost, #optimum)").property("hidden", Boolean(frame.lack));
+  d3.select(".lack").property("hidden", !frame.lack);
   for (const [id, text] of Object.entries(figures)) write(d3.select(`#${id}`), text);
   for (const [kind, unit] of Object.entries(units(frame))) {
     write(d3.selectAll(`[data-unit=${kind}]`), unit);
@@ -35,10 +41,13 @@ export function showHeadline(frame) {
     showVerdict("solving", ["Running ahead…", "the boards plan every slot on the way"]);
   else showVerdict(frame.verdict, TROUBLES[frame.verdict] ?? explain(frame));
   d3.select("#verdict").classed("held", frame.knobs.by_hand && !isJumping);
-  const lengths = String([...document.querySelectorAll("dl div")].map((d) => d.textContent.length));
+  const shown = [...document.querySelectorAll("dl div:not([hidden])")];
+  const lengths = String(shown.map((figure) => figure.textContent.length));
   if (lengths !== fitted) fitFigures();
   fitted = lengths;
 }
+
+const busName = (name) => (/^\d+$/.test(name) ? `bus ${name}` : name);
 
 // Long figures shrink, so that neither they nor the verdict are ever cut short.
 export function fitFigures() {
@@ -70,14 +79,19 @@ function explain(frame) {
       return frame.knobs.by_hand
         ? [`Held at round ${d3.format(",")(rounds)}`, "the boards have yet to agree"]
         : ["Gossiping…", `round ${d3.format(",")(rounds)}`];
-    case "short": {
-      const worst = largest(frame.shortfall);
-      const slot = frame.shortfall.findIndex((power) => Math.abs(power) === worst);
-      const side = frame.shortfall[slot] > 0 ? "short" : "too much";
-      const detail = `${amount(worst)} ${frame.unit} ${side} at ${frame.times[slot][1]}`;
-      return ["The load cannot be met", detail];
-    }
+    case "short":
+      return explainShortfall(frame);
     default:
       return ["Waiting for boards", `${counted(frame.boards.length, "board")} in this fleet`];
   }
+}
+
+function explainShortfall(frame) {
+  const worst = largest(frame.shortfall);
+  const slot = frame.shortfall.findIndex((power) => Math.abs(power) === worst);
+  const side = frame.shortfall[slot] > 0 ? "short" : "too much";
+  const detail = `${amount(worst)} ${frame.unit} ${side} at ${timeOf(frame, slot)}`;
+  const first = frame.shortfall.findIndex(Boolean);
+  if (!first) return ["The load cannot be met", `at worst ${detail}`];
+  return [`Load met until ${frame.times[first][1]}`, `then at worst ${detail}`];
 }

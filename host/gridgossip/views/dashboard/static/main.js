@@ -8,7 +8,7 @@ import { fitFigures, showHeadline, showTrouble } from "./headline.js";
 import { showInvitation } from "./invitation.js";
 import { showPlan } from "./plan.js";
 import { spotlight } from "./spotlight.js";
-import { askWhy, showWhy } from "./why.js";
+import { showWhy, subject } from "./why.js";
 
 let latest = null;
 
@@ -21,13 +21,13 @@ function draw() {
 }
 
 follow({
+  subject,
   onFrame(frame) {
     if (!latest) showInvitation();
     latest = frame;
     showHeadline(frame);
     showControls(frame);
     draw();
-    askWhy(draw);
   },
   onTrouble(trouble) {
     showTrouble(trouble);
@@ -38,7 +38,6 @@ follow({
 spotlight.onChange = () => {
   if (latest && !document.body.classList.contains("stale")) showControls(latest);
   draw();
-  askWhy(draw);
 };
 addEventListener("resize", fitFigures);
 const resizes = new ResizeObserver(() => requestAnimationFrame(draw));

@@ -7,10 +7,14 @@ import { stairs } from "./times.js";
 const NOTICEABLE = 0.005; // a forecast that is out by less than this share of the load was right
 const NARROW_REM = 40; // a chart below this width has room for only half as much of the past
 
+// Such a fleet has no day to draw, so its boards stand side by side instead.
+export const isOneSlot = (frame) => frame.load.length === 1;
+
 // `frame.day`, cut to what fits. It begins at slot `first`, which is 0 or less.
 export function pastOf(frame, widthInRem) {
   const { day } = frame;
-  const most = widthInRem < NARROW_REM ? Math.max(6, frame.load.length >> 1) : Infinity;
+  const fits = widthInRem < NARROW_REM ? Math.max(6, frame.load.length >> 1) : Infinity;
+  const most = isOneSlot(frame) ? 0 : fits;
   const cut = (values) => values.slice(Math.max(0, values.length - most));
   const [times, load, sun] = [day.times, day.actual.load, day.actual.sun].map(cut);
   const wrong = (actual) => (forecast, slot) =>
@@ -65,6 +69,12 @@ export function showSurprises(chart, past, x, y) {
       "transform",
       (slot) => `translate(${x(past.first + slot + 0.5)},${chart.top + 0.6 * chart.rem})`,
     );
+}
+
+export function showUnserved(frame) {
+  const { unserved } = frame.day;
+  const text = `${amount(unserved)} ${units(frame).energy} of load has gone unserved so far.`;
+  write(d3.select("#unserved"), text).property("hidden", !unserved);
 }
 
 export function showSaving(frame) {

@@ -1,63 +1,69 @@
-// The plan, slot by slot: power stacked against the load, and the energy in store.
+// The plan, slot by slot: each board’s power, stacked against the load.
 
-import { Chart } from "./chart.js";
+import { Chart, linear } from "./chart.js";
 import { byName, each, one, rem, write } from "./dom.js";
-import { hasAny, pastOf, shadePast, showSaving, showSurprises } from "./past.js";
+import {
+  hasAny,
+  isOneSlot,
+  pastOf,
+  shadePast,
+  showSaving,
+  showSurprises,
+  showUnserved,
+} from "./past.js";
 import { showReadout } from "./readout.js";
 import { isCrowd, spotlight } from "./spotlight.js";
+import { showStored, storedTicks } from "./stored.js";
 import { units } from "./text.js";
 import { stairs, timeScale, timeTicks } from "./times.js";
 
 const GLIDE_MS = 220;
 const MOST_GLIDING_BARS = 600;
+const NAME_CHARACTER = 0.6; // in rem
 
 const power = new Chart("power");
-const stored = new Chart("stored");
 const prefersStillness = matchMedia("(prefers-reduced-motion: reduce)");
 
 export function showPlan(frame) {
   const past = pastOf(frame, power.area.node().clientWidth / rem());
   showLegend(frame, past);
   showSaving(frame);
-  const hasStorage = frame.boards.some((board) => board.capacity !== null);
-  stored.area.property("hidden", !hasStorage);
+  showUnserved(frame);
   // A board that joins leaves the fleet with no whole plan for a moment. The last one stays.
   d3.select("#plan").classed("outdated", !frame.price);
   if (!frame.price && !power.marks.select(".layer").empty()) return;
 
   const supply = stack(frame, (board) => board.power);
-  const energy = stack(frame, (board) => board.stored);
   const supplied = stack(frame, (_, index) => past.power[index]);
-  const held = stack(frame, (board, index) => board.capacity && past.stored[index]);
-  const capacity = d3.sum(energy.layers, (layer) => layer.capacity);
   power.measure(1.5);
-  stored.measure(0.5);
   const lines = [...frame.load, ...past.load, ...past.loadForecast, ...past.sunForecast];
   const y = power.steadyScale(...d3.extent([0, ...supply.ends, ...supplied.ends, ...lines]));
-  const level = stored.steadyScale(0, d3.max([capacity, ...energy.ends, ...held.ends]));
-  const [powerTicks, levelTicks] = [power.ticks(y), stored.ticks(level)];
-  for (const chart of [power, stored])
-    chart.fit([...powerTicks, ...(hasStorage ? levelTicks : [])]);
+  const ticks = power.ticks(y);
+  power.fit([...ticks, ...storedTicks(frame)]);
   const x = timeScale(power, past.first, frame.load.length);
 
-  power.yAxis(
-    y,
-    powerTicks,
-    `power (${frame.unit}); below zero is charging, export or flexible load`,
-  );
-  power.xAxis(x, timeTicks(frame, past.times, x, power.rem));
+  const below = y.domain()[0] < 0 ? "; below zero is charging, export or flexible load" : "";
+  power.yAxis(y, ticks, `power (${units(frame).power})${below}`);
   shadePast(power, past, x);
-  showLayers(frame, power, "layer", supply.layers, x, y, 0);
-  showLayers(frame, power, "done", supplied.layers, x, y, past.first);
+  if (isOneSlot(frame)) showSideBySide(frame, supply.layers, x, y);
+  else {
+    power.xAxis(x, timeTicks(frame, past.times, x, power.rem));
+    showLayers(frame, "layer", supply.layers, () => x, y, 0);
+  }
+  showLayers(frame, "done", supplied.layers, () => x, y, past.first);
   showLoad(frame, past, x, y);
   showSurprises(power, past, x, y);
-  if (hasStorage) {
-    stored.yAxis(level, levelTicks, `stored energy (${units(frame).energy})`);
-    shadePast(stored, past, x);
-    showLayers(frame, stored, "layer", energy.layers, x, level, 0);
-    showLayers(frame, stored, "done", held.layers, x, level, past.first);
-  }
+  showStored(frame, past, x);
   showReadout(frame, past, power, x);
+}
+
+// Each board has a column, and begins where the one before it ended: a staircase up to the load.
+function showSideBySide(frame, layers, x, y) {
+  const edge = (index) => x(index / layers.length);
+  showLayers(frame, "layer", layers, (at) => linear([0, 1], [edge(at), edge(at + 1)]), y, 0);
+  const room = (edge(1) - edge(0)) / (NAME_CHARACTER * power.rem);
+  const names = layers.map(({ name }, index) => ({ value: index + 0.5, text: name }));
+  power.xAxis(edge, names.every(({ text }) => text.length < room) ? names : []);
 }
 
 // Positive values pile up from zero, and negative ones down.
@@ -73,13 +79,13 @@ function stack(frame, valuesOf) {
   return { layers, ends: [above, below].flat() };
 }
 
-// `kind` is "layer" for the plan, and "done" for what was committed.
-function showLayers(frame, chart, kind, layers, x, y, first) {
-  const paths = each(one(chart.marks, `g.${kind}s`), `path.${kind}`, layers, byName)
+// `kind` is "layer" for the plan, and "done" for what was committed. `xOf` gives a layer's scale.
+function showLayers(frame, kind, layers, xOf, y, first) {
+  const paths = each(one(power.marks, `g.${kind}s`), `path.${kind}`, layers, byName)
     .attr("data-board", byName)
     .attr("fill", (layer) => layer.colour)
     .classed("faded", (layer) => spotlight.fades(frame, layer.name));
-  reshape(frame, paths, (layer) => bars(layer.spans, x, y, first));
+  reshape(frame, paths, (layer, index) => bars(layer.spans, xOf(index), y, first));
 }
 
 function showLoad(frame, past, x, y) {
@@ -108,8 +114,8 @@ function bars(spans, x, y, first) {
 function reshape(frame, paths, outline) {
   const isStill =
     prefersStillness.matches || frame.boards.length * frame.load.length > MOST_GLIDING_BARS;
-  paths.each(function (datum) {
-    const [path, wanted] = [d3.select(this), outline(datum)];
+  paths.each(function (datum, index) {
+    const [path, wanted] = [d3.select(this), outline(datum, index)];
     const glides = this.window === frame.window && !isStill;
     this.window = frame.window;
     if (wanted === this.wanted) return;

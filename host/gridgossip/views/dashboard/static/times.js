@@ -4,10 +4,14 @@ import { linear } from "./chart.js";
 
 const LABEL_REM = 3.8; // the least room for a time on the axis
 const ROUND_MINUTES = [1, 5, 15, 30, 60, 120, 180, 240, 360, 720, 1440];
-const FEWEST_SLOTS = 4; // a lone bar would fill the chart
 
-export const timeScale = (chart, first, end) =>
-  linear([first, Math.max(end, first + FEWEST_SLOTS)], [chart.left, chart.right]);
+export const timeScale = (chart, first, end) => linear([first, end], [chart.left, chart.right]);
+
+// When a slot of the plan begins, with its day unless that is today.
+export function timeOf(frame, slot) {
+  const [day, time] = frame.times[slot];
+  return day === frame.times[0][0] ? time : `${time}, ${day}`;
+}
 
 // "now", and round times of day on either side, or days if the horizon is long.
 export function timeTicks(frame, pastTimes, x, rem) {

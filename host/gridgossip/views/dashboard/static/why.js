@@ -2,7 +2,6 @@
 
 import { Chart, linear } from "./chart.js";
 import { each, one, write } from "./dom.js";
-import { lookUp } from "./feed.js";
 import { spotlight } from "./spotlight.js";
 import { amount, asPrice, largest, units } from "./text.js";
 import { stairs, timeScale, timeTicks } from "./times.js";
@@ -10,35 +9,17 @@ import { stairs, timeScale, timeTicks } from "./times.js";
 const MOVES = 2e-3; // a store that moves less than this share of the load is resting
 
 const chart = new Chart("detail");
-let answer = { about: null, detail: null };
-let isAsking = false;
-let isOutdated = false;
 
-const subject = () =>
+// What the host is asked to explain along with each frame.
+export const subject = () =>
   spotlight.line ? { line: spotlight.line } : spotlight.name && { board: spotlight.name };
-
-// One question at a time, and one more if the fleet has moved on meanwhile.
-export async function askWhy(onAnswer) {
-  isOutdated = true;
-  if (isAsking) return;
-  isAsking = true;
-  try {
-    while (isOutdated && subject()) {
-      isOutdated = false;
-      answer = { about: JSON.stringify(subject()), detail: await lookUp("why", subject()) };
-      onAnswer();
-    }
-  } finally {
-    isAsking = false;
-  }
-}
 
 export function showWhy(frame) {
   const card = d3.select("#why").property("hidden", !subject());
   d3.select("main").classed("asking", Boolean(subject()));
   if (!subject()) return;
-  const isAnswered = answer.about === JSON.stringify(subject());
-  const detail = isAnswered ? answer.detail : null;
+  const isAnswered = frame.about === JSON.stringify(subject());
+  const detail = isAnswered ? frame.why : null;
   const board = frame.boards.find(({ name }) => name === spotlight.name);
   card.style("--colour", board?.colour ?? "var(--muted)");
   write(card.select("h2"), board ? `What holds ${board.name}` : `Line ${spotlight.line}`);
@@ -48,11 +29,11 @@ export function showWhy(frame) {
   chart.svg.attr("display", detail ? null : "none");
   if (!detail) return;
   const draw = detail.flow ? drawFlow : detail.supply ? drawSupply : drawTrades;
-  if (chart.drawn !== answer.about) {
+  if (chart.drawn !== frame.about) {
     chart.marks.selectAll("*").remove();
     chart.range = null;
   }
-  chart.drawn = answer.about;
+  chart.drawn = frame.about;
   chart.measure(1.5);
   draw(frame, detail);
 }
