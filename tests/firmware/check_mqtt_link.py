@@ -2,8 +2,7 @@
 
 from array import array
 
-from bench import Dice, HandClock
-from chumicro_mqtt._wire import encode_publish
+from bench import Dice, HandClock, publish
 
 from gridgossip_agent.links import mqtt
 from gridgossip_agent.links.stream import Stream
@@ -128,8 +127,8 @@ def test_the_packets_of_a_turn_go_in_one_write():
     rig = Rig().connect()
     assert rig.link.publish("a/é", bytes(200)) and rig.link.publish("b", b"", True)
     rig.link.turn()
-    first = encode_publish(topic="a/é", payload=bytes(200))
-    assert rig.writes == [first + encode_publish(topic="b", payload=b"", retain=True)]
+    first = publish("a/é", bytes(200))
+    assert rig.writes == [first + publish("b", b"", retain=True)]
 
 
 def test_partial_writes_lose_nothing():
@@ -138,7 +137,7 @@ def test_partial_writes_lose_nothing():
     expected = b""
     for index in range(20):
         assert rig.link.publish("t", bytes([index]) * 5)
-        expected += encode_publish(topic="t", payload=bytes([index]) * 5)
+        expected += publish("t", bytes([index]) * 5)
         rig.link.turn()
     rig.run(500)
     assert b"".join(rig.writes) == expected
@@ -147,7 +146,7 @@ def test_partial_writes_lose_nothing():
 def test_parts_go_as_they_were_and_are_never_joined_in_a_long_block():
     rig = Rig().connect()
     values = array("f", range(300))
-    expected = encode_publish(topic="t", payload=b"head" + bytes(values) * 4)
+    expected = publish("t", b"head" + bytes(values) * 4)
     assert rig.link.publish_parts("t", (b"head", values, values, values, values))
     values[0] = 7
     rig.run(5)
@@ -194,7 +193,7 @@ def test_messages_arrive_whole_in_any_pieces_and_oversized_ones_are_skipped():
     for read_size in (13, 600, 1 << 20):
         rig = Rig().connect()
         rig.read_size = read_size
-        rig.feed(b"".join(encode_publish(topic=topic, payload=data) for topic, data in messages))
+        rig.feed(b"".join(publish(topic, data) for topic, data in messages))
         assert rig.events == [(t, data if len(data) <= LIMIT else None) for t, data in messages]
 
 
@@ -210,7 +209,7 @@ def test_noise_never_raises_or_wedges_the_link():
 def test_a_goodbye_says_what_the_will_would():
     rig = Rig().connect()
     rig.link.close()
-    assert rig.writes == [encode_publish(topic="will", payload=b"gone", retain=True) + b"\xe0\x00"]
+    assert rig.writes == [publish("will", b"gone", retain=True) + b"\xe0\x00"]
     rig = Rig().connect()
     rig.link.close(goodbye=False)
     assert rig.writes == [] and not rig.link.connected

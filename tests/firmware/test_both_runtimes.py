@@ -1,6 +1,6 @@
 """Runs the `test_*` functions of every check_*.py here under CPython and under MicroPython.
 
-A check sees the firmware, the MQTT client, this folder and doubles/, and no other package.
+A check sees the firmware, this folder and doubles/, and no other package.
 """
 
 import re
@@ -11,16 +11,13 @@ from pathlib import Path
 import pytest
 
 from gridgossip.boards.emulation import RUNTIMES
-from gridgossip.boards.firmware_files import AGENT_FOLDER, mqtt_folder
+from gridgossip.boards.firmware_files import AGENT_FOLDER
 from rigs.links import micropython
 
 HERE = Path(__file__).parent
 RUNNER = """
 import sys
-name, packages, *folders = sys.argv[1:]
-sys.path.append(packages)
-import chumicro_mqtt
-sys.path.pop()
+name, *folders = sys.argv[1:]
 for folder in folders:
     sys.path.insert(0, folder)
 module = __import__(name)
@@ -36,7 +33,7 @@ def run_checks(file, runtime):
         interpreter = [micropython(), "-X", "heapsize=16M"]
     else:
         interpreter = [sys.executable, "-I", "-S"]
-    folders = [mqtt_folder().parent, AGENT_FOLDER.parent, HERE / "doubles", file.parent]
+    folders = [AGENT_FOLDER.parent, HERE / "doubles", file.parent]
     return subprocess.run(
         [*interpreter, "-c", RUNNER, file.stem, *folders], capture_output=True, text=True
     )

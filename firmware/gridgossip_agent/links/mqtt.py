@@ -1,13 +1,7 @@
-"""`interfaces.Link` over MQTT 3.1.1 at QoS 0. The only module that knows chumicro-mqtt.
-
-The library's packet codec does the encoding and parsing. Its client class is left out: that
-costs twice the codec's heap, sends one packet per call, loses subscriptions past the 84th on
-reconnecting, and gives up for good when a login is refused.
-"""
-
-from chumicro_mqtt import _wire as mqtt
+"""`interfaces.Link` over MQTT 3.1.1 at QoS 0: a connection that never blocks, and mends itself."""
 
 from gridgossip_agent.interfaces import Clock, Link
+from gridgossip_agent.links import mqtt_packets as packets
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,16 +19,13 @@ LAST_RETRY_MS = 1500
 _BUSY_MS = 10  # how often to look at a stream that is connecting or full
 _TOPICS_PER_PACKET = 16
 _SEGMENT = 1460  # what TCP carries in one Ethernet frame
+_READS_PER_TURN = 16
 
 # The phases of a connection.
-_RESTING, _DIALLING, _GREETING, _CONNECTED = range(4)
-
-
-class _Decoder(mqtt.PacketDecoder):
-    def reset(self) -> None:
-        """Start afresh in the same buffer: a fragmented heap may have no room for another."""
-        self._buffer_length = self._read_offset = 0
-        self._reset_drain_state()
+_RESTING = 0
+_DIALLING = 1
+_GREETING = 2
+_CONNECTED = 3
 
 
 class MqttLink(Link):
@@ -55,16 +46,14 @@ class MqttLink(Link):
         self._client_id = fleet + ":" + name
         self._window = max_payload // 2
         self._piece_bytes = max(_SEGMENT, max_payload // 8)
+        self._buffer = memoryview(bytearray(max_payload // _READS_PER_TURN))
         self._topics: set[str] = set()
         self._retry_ms = FIRST_RETRY_MS
         self._rest(0)
 
     def attach(self, agent: "Listener", will_topic: str, will_payload: bytes) -> None:
         self._agent = agent
-        self._will_topic = will_topic
-        self._will_payload = will_payload
-        # Room for the header too, whose topic is about as long as our own.
-        self._decoder = _Decoder(rx_buffer_size=self.max_payload + len(will_topic) + 128)
+        self._will = will_topic, will_payload
 
     def subscribe(self, topic: str) -> None:
         self._topics.add(topic)
@@ -75,7 +64,7 @@ class MqttLink(Link):
         self._topics.discard(topic)
         if self.connected:
             self._queue_subscriptions()
-            self._queue(mqtt.encode_unsubscribe(packet_id=self._next_id(), topics=(topic,)))
+            self._queue(packets.unsubscribe(self._next_id(), topic))
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> bool:
         return self.publish_parts(topic, (payload,), retain)
@@ -86,15 +75,12 @@ class MqttLink(Link):
             return False
         if self._unsent_topics:  # first, or we could miss the answer to this message
             self._queue_subscriptions()
-        # The library's encoder would copy the payload three times more.
-        name = topic.encode()
         copies = [bytes(part) for part in parts]  # a vector may change before it has been sent
-        size = 2 + len(name) + sum(map(len, copies))
-        kind = bytes((mqtt.PACKET_PUBLISH | retain,))
-        self._queue(kind + mqtt.encode_varlen(size) + len(name).to_bytes(2, "big") + name)
+        size = sum(map(len, copies))
+        self._queue(packets.before_payload(topic, size, retain))
         for data in copies:
             self._queue(data)
-        self._unconfirmed += size
+        self._unconfirmed += 2 + len(topic) + size
         return True
 
     def turn(self) -> int:
@@ -108,18 +94,19 @@ class MqttLink(Link):
         if self._phase < _GREETING:
             self._dial()
             return False
-        decoder = self._decoder
-        room: int = decoder.fill_capacity()
-        try:
-            count = self._stream.readinto(decoder.fill_buffer()[:room])
-        except OSError as error:
-            self._fail(error)
-            return False
-        if count:
-            self._heard = True
-            decoder.advance(count)
-            self._deliver()
-        return count == room
+        buffer = self._buffer
+        for _ in range(_READS_PER_TURN):
+            try:
+                count = self._stream.readinto(buffer)
+            except OSError as error:
+                self._fail(error)
+                return False
+            if count:
+                self._heard = True
+                self._deliver(buffer[:count])
+            if count < len(buffer) or self._phase < _GREETING:
+                return False
+        return True
 
     def flush(self) -> int:
         """Send what is queued, as far as one write goes. Returns the ms until the next turn."""
@@ -142,8 +129,8 @@ class MqttLink(Link):
     def close(self, goodbye: bool = True) -> None:
         """Leave. Without a goodbye it is the broker that announces it, by sending the will."""
         self._unconfirmed = 0
-        if goodbye and self.publish(self._will_topic, self._will_payload, True):
-            self._queue(mqtt.PACKET_DISCONNECT)
+        if goodbye and self.publish(self._will[0], self._will[1], True):
+            self._queue(packets.DISCONNECT)
             while self._outbox and self._send():
                 pass
         self._stream.close()
@@ -185,50 +172,38 @@ class MqttLink(Link):
         except OSError as error:
             self._fail(error)
             return
-        self._decoder.reset()
+        self._reader = packets.Reader(self.max_payload)
         self._enter(_GREETING, ANSWER_MS)
-        greeting = mqtt.encode_connect(
-            client_id=self._client_id,
-            keep_alive_seconds=KEEP_ALIVE_S,
-            username=stream.username,
-            password=stream.password if stream.username else None,
-            will_topic=self._will_topic,
-            will_message=self._will_payload,
-            will_retain=True,
+        self._queue(
+            packets.connect(
+                self._client_id, KEEP_ALIVE_S, self._will, stream.username, stream.password
+            )
         )
-        self._queue(greeting)
 
-    def _deliver(self) -> None:
-        while self._phase >= _GREETING:
-            try:
-                packet = self._decoder.read_next()
-            except (mqtt.MQTTError, ValueError):
+    def _deliver(self, data: memoryview) -> None:
+        for kind, topic, body in self._reader.feed(data):
+            if kind == packets.NONSENSE:
                 self._fail("what it sends is not MQTT")
-                return
-            if packet is None:
-                if not self._decoder.fill_capacity():
-                    self._fail("it sent a topic too long to read")
-                return
-            kind = type(packet)
-            if kind is mqtt.ParsedAck:
-                self._acknowledged(packet)
-            elif kind is mqtt.ParsedPublish and len(packet.payload) <= self.max_payload:
-                self._agent.on_message(packet.topic, packet.payload)
+            elif body is None:
+                self._agent.on_oversized(topic)
+            elif kind == packets.PUBLISH:
+                self._agent.on_message(topic, body)
             else:
-                self._agent.on_oversized(packet.topic or "")
+                self._acknowledged(kind, body)
+            if self._phase < _GREETING:
+                return
 
-    def _acknowledged(self, packet: "mqtt.ParsedAck") -> None:
-        kind = packet.packet_type
-        if kind == mqtt.PACKET_PINGRESP and self._pings:
+    def _acknowledged(self, kind: int, body: bytes) -> None:
+        if kind == packets.PINGRESP and self._pings:
             self._unconfirmed -= self._pings.pop(0)
             self._retry_ms = FIRST_RETRY_MS  # only now: a connection that flaps must back off
-        elif kind == mqtt.PACKET_SUBACK and 0x80 in packet.granted_qos:
+        elif kind == packets.SUBACK and any(body[2:]):
             print("gridgossip: the broker refused a subscription of", self._client_id)
-        elif kind == mqtt.PACKET_CONNACK and packet.return_code in (4, 5):
+        elif kind == packets.CONNACK and body[1] in (4, 5):
             self._fail("it refused the user name or password")
-        elif kind == mqtt.PACKET_CONNACK and packet.return_code:
-            self._fail(f"it refused the connection (MQTT code {packet.return_code})")
-        elif kind == mqtt.PACKET_CONNACK:
+        elif kind == packets.CONNACK and body[1]:
+            self._fail(f"it refused the connection (MQTT code {body[1]})")
+        elif kind == packets.CONNACK:
             self.connected = True
             self.reason = ""
             self._enter(_CONNECTED, PING_MS)
@@ -243,7 +218,7 @@ class MqttLink(Link):
             self._fail("it stopped answering")
             return 0
         self._pings.append(self._unconfirmed - sum(self._pings))
-        self._queue(mqtt.PACKET_PINGREQ)
+        self._queue(packets.PING)
         self._enter(_CONNECTED, PING_MS)
         return PING_MS
 
@@ -254,8 +229,8 @@ class MqttLink(Link):
     def _queue_subscriptions(self) -> None:
         topics, self._unsent_topics = self._unsent_topics, []
         for start in range(0, len(topics), _TOPICS_PER_PACKET):
-            batch = [(topic, 0) for topic in topics[start : start + _TOPICS_PER_PACKET]]
-            self._queue(mqtt.encode_subscribe(packet_id=self._next_id(), subscriptions=batch))
+            batch = topics[start : start + _TOPICS_PER_PACKET]
+            self._queue(packets.subscribe(self._next_id(), batch))
 
     def _queue(self, data: bytes) -> None:
         """Short packets share a write. Long ones stay apart, as the heap may have no long block."""

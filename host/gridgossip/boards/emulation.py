@@ -14,7 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from gridgossip.boards.firmware_files import AGENT_FOLDER, mqtt_folder
+from gridgossip.boards.firmware_files import AGENT_FOLDER
 from gridgossip.errors import GridGossipError, InputError, Problem
 from gridgossip.model.names import topic_id
 from gridgossip.model.user_file import UserFile
@@ -280,7 +280,7 @@ class Emulator:
             interpreter = [self._micropython, "-X", f"heapsize={heap_kb}K"]
         else:
             interpreter = [sys.executable, "-I", "-S", "-u", "-X", "utf8"]
-        packages = (mqtt_folder(), AGENT_FOLDER, *self._more_packages)
+        packages = (AGENT_FOLDER, *self._more_packages)
         script = AGENT_FOLDER / "emulated" / "launch.py"
         arguments = [str(script), self._agent_module, *(path.as_posix() for path in packages)]
         try:

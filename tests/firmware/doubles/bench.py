@@ -37,3 +37,13 @@ def raised(kind, function, *arguments):
     except kind as error:
         return str(error)
     raise AssertionError("nothing was raised")
+
+
+def publish(topic, payload, retain=False):
+    """A PUBLISH at QoS 0, made with none of the firmware's code."""
+    name = topic.encode()
+    body = bytes(divmod(len(name), 256)) + name + payload
+    digits = [len(body) // 128**place % 128 for place in range(4)]
+    while len(digits) > 1 and not digits[-1]:
+        digits.pop()
+    return bytes([0x30 + retain] + [128 + digit for digit in digits[:-1]] + digits[-1:]) + body

@@ -1,21 +1,25 @@
 import struct
 
 import pytest
-from chumicro_mqtt._wire import encode_publish
 from hypothesis import given
 from hypothesis import strategies as st
 
 from gridgossip.boards.bridge.backlog import Backlog
+from gridgossip_agent.links.mqtt_packets import before_payload
 from gridgossip_agent.protocol import topics, wire
 
 PONG = b"\xd0\x00"
+
+
+def publish(topic, payload):
+    return before_payload(topic, len(payload), False) + payload
 
 
 def gossip(name, number, repeat=False):
     fields = list(struct.unpack(wire.GOSSIP_HEADER, bytes(wire.GOSSIP_HEADER_SIZE)))
     fields[1] = repeat
     payload = struct.pack(wire.GOSSIP_HEADER, *fields) + bytes([number]) * 200
-    return encode_publish(topic=topics.board("f", name, topics.GOSSIP), payload=payload)
+    return publish(topics.board("f", name, topics.GOSSIP), payload)
 
 
 def carried(backlog, frames=10**6):
@@ -46,7 +50,7 @@ def test_a_repeat_waits_only_while_it_may_be_news():
 
 
 def test_a_message_is_not_queued_behind_its_twin_but_a_change_and_its_return_are():
-    up, down = (encode_publish(topic="presence", payload=word) for word in (b"up", b"down"))
+    up, down = (publish("presence", word) for word in (b"up", b"down"))
     assert after(up, up, down, up) == up + down + up
 
 
@@ -60,7 +64,7 @@ def test_an_answer_overtakes_all_but_the_packet_that_is_under_way():
 
 @given(st.lists(st.binary(max_size=300), unique=True), st.integers(1, 400), st.integers(0, 3))
 def test_news_arrives_whole_and_in_order_in_any_pieces(payloads, size, frames):
-    data = b"".join(encode_publish(topic="a/gossip", payload=each) for each in payloads)
+    data = b"".join(publish("a/gossip", each) for each in payloads)
     backlog = Backlog()
     arrived = b""
     for start in range(0, len(data), size):

@@ -6,7 +6,6 @@ import random
 from contextlib import contextmanager
 
 import pytest
-from chumicro_mqtt._wire import encode_connect
 from hypothesis import given
 from hypothesis import strategies as st
 from serial.urlhandler import protocol_socket
@@ -14,13 +13,13 @@ from serial.urlhandler import protocol_socket
 from gridgossip.boards.bridge import SerialBridge, serial_bridge
 from gridgossip.boards.bridge.relay import with_login
 from gridgossip.boards.console import LONGEST_LINE, ConsoleSplitter
-from gridgossip_agent.links import frames
+from gridgossip_agent.links import frames, mqtt_packets
 from gridgossip_agent.protocol.topics import OFFLINE, ONLINE, PRESENCE
 from gridgossip_broker.access import FleetAccess
 from rigs.brokers import Nats
 from rigs.links import FLEET, Board, Cable, Watcher, until
 
-HURRY = "from gridgossip_agent.links import frames; frames.HEARTBEAT_MS = 20"
+HURRY = "from gridgossip_agent.links import frames, mqtt_packets; frames.HEARTBEAT_MS = 20"
 DATA = random.Random(1).randbytes(8000)
 
 
@@ -161,9 +160,9 @@ def test_a_missing_port_and_a_silent_board_are_named(cable, broker, monkeypatch)
 
 @given(st.text(min_size=1), st.none() | st.text(max_size=300), st.integers(0, 300))
 def test_the_login_is_added_as_the_client_would_have(username, password, length):
-    fields = {"client_id": "x" * length, "keep_alive_seconds": 5, "will_topic": "w"}
-    anonymous = encode_connect(**fields)
-    expected = encode_connect(**fields, username=username, password=password)
+    fields = "x" * length, 5, ("w", b"")
+    anonymous = mqtt_packets.connect(*fields, None, None)
+    expected = mqtt_packets.connect(*fields, username, password)
     assert with_login(anonymous + b"next", username, password) == expected + b"next"
     assert with_login(anonymous, None, None) == anonymous
     assert all(with_login(anonymous[:end], username, password) is None for end in (0, 1, 2, -1))

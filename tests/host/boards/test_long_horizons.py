@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gridgossip.boards.firmware_files import AGENT_FOLDER, mqtt_folder
+from gridgossip.boards.firmware_files import AGENT_FOLDER
 from gridgossip.files.scenario import load_scenario, parse_scenario
 from gridgossip.fleet.incoming.reports import Health
 from gridgossip.fleet.outgoing.provision import Orders, Provisioner, Start
@@ -32,9 +32,8 @@ def test_rounds_and_reports_need_no_block_longer_than_one_gossip_message():
     provisioner = Provisioner(scenario, Settings(rounds=100), 1, 1)
     config = provisioner.config(battery, battery.load, Start.of(battery), Orders(), 0)
     Path("config").write_bytes(config)
-    folders = os.pathsep.join(map(str, (AGENT_FOLDER.parent, mqtt_folder().parent)))
     command = [micropython(), "-X", "heapsize=400K", DOUBLES / "in_fragments.py", "config"]
-    environment = os.environ | {"MICROPYPATH": folders}
+    environment = os.environ | {"MICROPYPATH": str(AGENT_FOLDER.parent)}
 
     def run(block):
         return subprocess.run(

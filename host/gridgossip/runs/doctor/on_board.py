@@ -41,8 +41,7 @@ def heap_at_boot() -> "tuple[int, int]":
     assert board.panel
     free: Any = board.panel.health()["heap_free"]
     board.panel.close()
-    # An agent reports its heap as it was before the link's buffer.
-    return free + DOCTORS_HEAP + link.max_payload, link.max_payload
+    return free + DOCTORS_HEAP, link.max_payload
 
 
 class Loop(Link):

@@ -99,7 +99,7 @@ def _limits(provisioner: Provisioner, name: str, health: Health) -> tuple[int, i
     neighbours = len(hears[name])
     busiest = max(hears[name], key=lambda other: len(hears[other]), default=name)
     heard = _measure(provisioner, busiest).gossip
-    room = _USABLE_SHARE * (free - max_payload)  # the link's buffer was still to come
+    room = _USABLE_SHARE * free
     lookahead = LOOKAHEAD * provisioner.settings.rolling
 
     def overflows(slots: int) -> bool:
