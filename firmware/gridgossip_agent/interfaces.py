@@ -74,6 +74,7 @@ class Panel:
     """A board's LED, outputs, knob and button. This base is a board with nothing wired."""
 
     wired = True  # False for a panel that only reports health, so that nobody polls its pins
+    strip: "Any" = None  # a `board.strip.Strip`, which reads the plan for itself
 
     def show(self, state: str, generation: float, charge: float) -> None:
         """Called at every step. Both levels are fractions of the unit's range, from 0 to 1."""

@@ -33,3 +33,5 @@ class KnobAndLights:
             if battery:
                 charge = battery.fullness()
         self._panel.show(state, generation, charge)
+        if self._panel.strip:
+            self._panel.strip.show(state, planner)

@@ -1,4 +1,4 @@
-"""`interfaces.Panel` on GPIO pins: a status LED, two PWM outputs, a knob and a button."""
+"""`interfaces.Panel` on GPIO pins: a status LED, two PWM outputs, a knob, a button, a strip."""
 
 import gc
 import sys
@@ -123,6 +123,10 @@ class PinPanel(interfaces.Panel):
         self._charge = wire("charge", _Output)
         self._knob = wire("knob", _Knob, clock)
         self._button = wire("button", _Button, clock)
+        if pins.get("strip") is not None:
+            from gridgossip_agent.board.strip import Strip
+
+            self.strip = wire("strip", Strip, pins.get("strip_length"), clock, PATTERNS)
 
     def show(self, state: str, generation: float, charge: float) -> None:
         if self._generation:
@@ -160,3 +164,5 @@ class PinPanel(interfaces.Panel):
         self.show("", 0.0, 0.0)
         if self._button:
             self._button.pin.irq(None)
+        if self.strip:
+            self.strip.close()

@@ -6,7 +6,7 @@ from typing import Literal
 Kind = Literal[
     "esp32", "esp32_s2", "esp32_s3", "esp32_c3", "esp32_c6", "pico", "pico_w", "pico2", "pico2_w"
 ]
-PIN_ROLES = ("led", "generation", "charge", "button", "knob")
+PIN_ROLES = ("led", "generation", "charge", "button", "knob", "strip")
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class Pins:
     knob: int | None = None
     knob_controls: Literal["load", "sun"] = "load"
     knob_max: float = 1.0
+    strip: int | None = None
+    strip_length: int = 8
 
     @property
     def by_role(self) -> dict[str, int | str]:

@@ -19,6 +19,10 @@ def reset():
     sys.exit(0)
 
 
+def bitstream(pin, encoding, timing, data):
+    pin.frames.append(bytes(data))
+
+
 class Pin:
     IN, OUT, PULL_UP = 0, 1, 1
     IRQ_FALLING, IRQ_RISING = 4, 8
@@ -29,6 +33,7 @@ class Pin:
         self.number = number
         self.level = int(pull == Pin.PULL_UP)
         self.writes = 0
+        self.frames = []
         self.handler = None
         pins[number] = self
 

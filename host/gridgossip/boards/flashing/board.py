@@ -28,12 +28,15 @@ def public_identity(scenario: Scenario, name: str, hardware: Hardware) -> dict[s
     """The part of a board's identity that holds no secret."""
     device = scenario.boards[name].device
     driver = {"driver": device.driver.module} if device and device.driver else {}
+    pins = {role: getattr(hardware.pins, role) for role in PIN_ROLES}
+    if hardware.pins.strip is not None:
+        pins["strip_length"] = hardware.pins.strip_length
     return driver | {
         "version": VERSION,
         "fleet": topic_id(scenario.name),
         "name": topic_id(name),
         "link": hardware.link,
-        "pins": {role: getattr(hardware.pins, role) for role in PIN_ROLES},
+        "pins": pins,
     }
 
 

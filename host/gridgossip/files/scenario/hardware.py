@@ -21,6 +21,10 @@ def build_hardware(board: schema.Board, where: Where, findings: Findings) -> Har
         findings.add((*here, "link"), f"a {given.kind} has no radio", fix)
     for role, problem in pin_problems(hardware):
         findings.add((*here, "pins", role), problem.cause, problem.fix)
+    has_length = "strip_length" in given.pins.model_fields_set
+    if has_length and given.pins.strip is None and not findings.in_doubt(*here, "pins"):
+        fix = "add `strip` with the GPIO number of its data wire, or remove this key"
+        findings.add((*here, "pins", "strip_length"), "this board has no strip", fix)
     dims_sun = given.pins.knob_controls == "sun"
     if dims_sun and not board.solar and not findings.in_doubt(*where, "solar"):
         fix = "write `knob_controls: load`, or move the knob to a board with `solar`"

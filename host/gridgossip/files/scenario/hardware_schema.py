@@ -42,6 +42,10 @@ class Pins(Section):
     knob_controls: Literal["load", "sun"] = "load"
     knob_max: Positive = 1.0
     """The load that the knob adds when fully turned."""
+    strip: Whole | None = None
+    """The data pin of a WS2812 strip, which shows the unit's power and charge."""
+    strip_length: Annotated[int, Field(ge=1, le=60), BeforeValidator(whole_number)] = 8
+    """Its number of LEDs. With 1 it is a status light, as for a board's own RGB LED."""
 
 
 def _address(value: Any) -> int:
