@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gridgossip.model.calendar import Calendar
-from gridgossip.model.commit import Commit, Mark
+from gridgossip.model.commit import Commit, Mark, unserved_energy
 from gridgossip.model.plan import Figures, Plan
 from gridgossip.model.scenario import Series
 from gridgossip.model.snapshot import Event
@@ -122,6 +122,12 @@ class Run:
     @property
     def is_rolling(self) -> bool:
         return bool(self.commits or self.settings.get("rolling"))
+
+    @property
+    def unserved(self) -> float:
+        """The energy that the committed slots left unserved."""
+        minutes = self.committed_minutes
+        return sum((unserved_energy([each], minutes[each.slot] / 60) for each in self.commits), 0.0)
 
     @property
     def missing(self) -> list[str]:

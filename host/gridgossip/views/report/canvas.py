@@ -19,8 +19,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
+from gridgossip.model.calendar import Calendar
 from gridgossip.model.scenario import Series
+from gridgossip.runlog import Run
 from gridgossip.views.report.labels import shorten
+from gridgossip.views.report.time_axis import label_with_times, shared_calendar
 
 INK, FAINT, ALARM = "#1c2330", "#cfd4dc", "#bd1f01"
 # The first run and the second, told apart by more than colour.
@@ -75,6 +78,7 @@ class Canvas:
         self.figure = Figure()
         self.axes = self.figure.add_axes((0, 0, 1, 1))
         self.axes.set(xlabel=x_label, ylabel=y_label)
+        self._calendar: Calendar | None = None
         self._keys: dict[object, tuple[Artist, str]] = {}
 
     def key(self, handle: Artist, label: str, identity: object = None) -> None:
@@ -97,6 +101,11 @@ class Canvas:
         ticks = MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
         self.axes.xaxis.set_major_locator(ticks)
 
+    def slots_x(self, runs: Sequence[Run]) -> None:
+        """The axis holds slots, counted from 1. It shows times of day, if the runs know them."""
+        self.whole_x()
+        self._calendar = shared_calendar(runs)
+
     def log_x(self) -> None:
         self.axes.set_xscale("symlog", linthresh=10, linscale=0.5)
         self.axes.xaxis.set_major_formatter(FuncFormatter(_power_of_ten))
@@ -113,6 +122,8 @@ class Canvas:
         self.axes.yaxis.set_minor_locator(NullLocator())
 
     def render(self, kind: str) -> bytes:
+        if self._calendar:
+            label_with_times(self.axes, self._calendar)
         labels = [shorten(label, 38) for _, label in self._keys.values()]
         longest = max(map(len, labels), default=0)
         rows = ceil(len(labels) / (_LEGEND_CHARACTERS // (longest + 7)))

@@ -18,6 +18,8 @@ _SECTIONS = {
     "events": over_rounds.timeline,
     "boards": over_boards.health,
 }
+# Of the plan's charts, these are for every reader. The others have a section of their own.
+_PLAN_AT_A_GLANCE = ("2b-injection", "2f-total-stored", "price", "curtailed")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,11 @@ def draw_charts(runs: Sequence[Run], kind: str) -> list[Chart]:
     """`kind` is "png" or "svg". A chart for which the logs hold nothing is left out."""
     with house_style():
         return [
-            Chart(section, name, canvas.title, canvas.render(kind))
+            Chart(_section_of(section, name), name, canvas.title, canvas.render(kind))
             for section, draw in _SECTIONS.items()
             for name, canvas in draw(runs)
         ]
+
+
+def _section_of(section: str, name: str) -> str:
+    return "details" if section == "plan" and name not in _PLAN_AT_A_GLANCE else section

@@ -87,6 +87,7 @@ def _outcome(run: Run) -> dict[str, object]:
             key: plan and getattr(plan, key)
             for key in ("slot_minutes", "cost", "optimum", "price", "load", "shortfall")
         },
+        "unserved": run.unserved,
         "foresight_cost": None if foresight is None else float(foresight.sum()),
         "missing": run.missing,
         "boards": boards,

@@ -25,13 +25,15 @@ def forecasts(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
     for key, title in _TITLES.items():
         curves = [(index, label, run, _pairs(run, key)) for index, run, label in labelled]
         if curves := [curve for curve in curves if not np.isnan(curve[-1]).all()]:
-            canvas = _canvas(title, f"power ({runs[0].power_unit})")
+            canvas = _canvas(runs, title, f"power ({runs[0].power_unit})")
             for index, label, run, (forecast, actual) in curves:
                 _draw(canvas, run, index, {"actual" + label: actual, "forecast" + label: forecast})
             yield f"forecast-{key}", canvas
     known = [(each, perfect_foresight(each[1]).costs) for each in labelled]
     if any(costs is not None for _, costs in known):
-        canvas = _canvas("Cost so far, beside perfect foresight", f"cost ({runs[0].currency})")
+        canvas = _canvas(
+            runs, "Cost so far, beside perfect foresight", f"cost ({runs[0].currency})"
+        )
         for (index, run, label), costs in known:
             if costs is not None:
                 slots = [commit.slot - run.commits[0].slot for commit in run.commits]
@@ -50,9 +52,9 @@ def _pairs(run: Run, key: str) -> Series:
     return table
 
 
-def _canvas(title: str, y_label: str) -> Canvas:
+def _canvas(runs: Sequence[Run], title: str, y_label: str) -> Canvas:
     canvas = Canvas(title, "slot", y_label)
-    canvas.whole_x()
+    canvas.slots_x(runs)
     return canvas
 
 

@@ -45,8 +45,8 @@ def network(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
         yield "bus-prices", _prices_of_one_slot(shown, price)
         return
     for number, name in enumerate(fullest[:_MOST_LINES_BY_SLOT], 1):
-        yield f"line-flow-{number}", _flow(shown, name, power)
-    yield "bus-prices", _prices_by_slot(shown, price)
+        yield f"line-flow-{number}", _flow(runs, shown, name, power)
+    yield "bus-prices", _prices_by_slot(runs, shown, price)
 
 
 def _fullest(shown: Sequence[_Shown]) -> list[str]:
@@ -79,9 +79,9 @@ def _loading(shown: Sequence[_Shown], fullest: Sequence[str], power: str) -> Can
     return canvas
 
 
-def _flow(shown: Sequence[_Shown], name: str, power: str) -> Canvas:
+def _flow(runs: Sequence[Run], shown: Sequence[_Shown], name: str, power: str) -> Canvas:
     canvas = Canvas(f"Flow on line {shorten(name, 30)}", "slot", power)
-    canvas.whole_x()
+    canvas.slots_x(runs)
     for each in shown:
         if line := each.plan.lines.get(name):
             style = {"color": RUN_COLOURS[each.run], "linestyle": RUN_LINES[each.run]}
@@ -105,10 +105,10 @@ def _prices_of_one_slot(shown: Sequence[_Shown], price: str) -> Canvas:
     return canvas
 
 
-def _prices_by_slot(shown: Sequence[_Shown], price: str) -> Canvas:
+def _prices_by_slot(runs: Sequence[Run], shown: Sequence[_Shown], price: str) -> Canvas:
     buses, which = _spanning(shown, _MOST_BUSES_BY_SLOT)
     canvas = Canvas(f"Price at {which}", "slot", price)
-    canvas.whole_x()
+    canvas.slots_x(runs)
     for each in shown:
         # Prices are equal while no line is full, so each is drawn thinner than the last.
         widths = np.linspace(3, 1.2, len(buses))

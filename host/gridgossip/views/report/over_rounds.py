@@ -8,12 +8,14 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.lines import Line2D
 
+from gridgossip.model.calendar import Calendar
 from gridgossip.model.scenario import Series
 from gridgossip.runlog import Run
 from gridgossip.views.palette import board_colours
 from gridgossip.views.report.canvas import ALARM, INK, RUN_COLOURS, RUN_LINES, Canvas, drawable
 from gridgossip.views.report.labels import run_labels, shorten
 from gridgossip.views.report.rolling import latest_solve, slot_finder
+from gridgossip.views.report.time_axis import shared_calendar
 
 FAULTS = frozenset(
     {"lost", "left", "rebooted", "fault", "rejected", "broker", "shortfall"}
@@ -27,13 +29,15 @@ _PLACES = 400  # across a chart, for marks: more would only be drawn over each o
 
 def figure_1(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
     runs = list(map(latest_solve, runs))
-    if any(run.samples for run in runs):
+    if _has_a_course(runs):
         yield "1a-injection", _injection(runs)
         yield "1b-cost", _cost(runs)
 
 
 def errors(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
     runs = list(map(latest_solve, runs))
+    if not _has_a_course(runs):
+        return
     price = f"{runs[0].currency}/{runs[0].power_unit}h"
     for field, title, y_label in (
         ("gap", "Gap to the optimal cost", "gap (share of the optimum)"),
@@ -63,6 +67,8 @@ def timeline(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
     canvas = _canvas(runs, "Faults and other events", "")
     if by_slot:
         canvas.axes.set_xlabel(canvas.axes.get_xlabel().replace("round", "slot"))
+        if canvas.axes.get_xscale() == "linear":
+            canvas.slots_x(runs)
     canvas.height, canvas.left = 0.3 * len(kinds) + 0.3, 1.1
     for index, (run, label) in enumerate(zip(runs, run_labels(runs), strict=True)):
         offset = (index - (len(runs) - 1) / 2) * 0.35
@@ -78,6 +84,11 @@ def timeline(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
     yield "timeline", canvas
 
 
+def _has_a_course(runs: Sequence[Run]) -> bool:
+    """One sample would be a lone dot in an empty chart."""
+    return any(len(run.samples) > 1 for run in runs)
+
+
 def _with_slots_for_rounds(run: Run) -> Run:
     slot_of = slot_finder(run)
     events = [replace(event, round=slot_of(event) + 1) for event in run.events]
@@ -91,7 +102,8 @@ def _injection(runs: Sequence[Run]) -> Canvas:
     drawn = range(0, slots, ceil(slots / _SLOTS_DRAWN))
     which = "each slot" if drawn.step == 1 else f"{len(drawn)} slots"
     title = f"1a. Total injection in {which}"
-    first = runs[0].samples[-1].window + 1 if runs[0].samples else 1
+    first = runs[0].samples[-1].window if runs[0].samples else 0
+    calendar = shared_calendar(runs)
     canvas = _canvas(runs, title, f"power ({runs[0].power_unit})")
     few = list(board_colours(map(str, drawn)).values())
     colours = few if len(drawn) <= 8 else colormaps["viridis"](np.linspace(0, 0.92, len(drawn)))
@@ -103,7 +115,7 @@ def _injection(runs: Sequence[Run]) -> Canvas:
                 row[: len(sample.injection)] = sample.injection
         rounds = _column(run, "round")
         for slot, colour in zip(drawn, colours, strict=True):
-            label = f"slot {first + slot}" if slot in named else ""
+            label = _slot_name(calendar, first + slot) if slot in named else ""
             canvas.line(rounds, table[:, slot], label, color=colour, linestyle=dashes, lw=1.1)
         if run.plan:
             load = run.plan.load[:: drawn.step]
@@ -114,6 +126,10 @@ def _injection(runs: Sequence[Run]) -> Canvas:
             canvas.line([], [], label, color=INK, linestyle=dashes)
     _mark_faults(canvas, runs)
     return canvas
+
+
+def _slot_name(calendar: Calendar | None, slot: int) -> str:
+    return ", ".join(calendar.day_and_time(slot)) if calendar else f"slot {slot + 1}"
 
 
 def _cost(runs: Sequence[Run]) -> Canvas:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.patches import Patch, PathPatch
@@ -39,6 +40,7 @@ class _Sheet:
     by_board: Mapping[str, Mapping[str, Series]]  # quantity -> board -> series
     load: Series
     price: Series
+    unserved: Series
 
     def total(self, quantity: str) -> Series:
         table = np.array([*self.by_board[quantity].values(), np.full(len(self.slots), np.nan)])
@@ -52,16 +54,19 @@ def figure_2(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
     colours = fleet_colours(runs)
     for name, title in (
         ("2a-generation", "2a. Generation by board"),
-        ("2b-injection", "2b. Injection by board"),
+        ("2b-injection", "2b. Who supplies the load: injection by board"),
         ("2c-storage", "2c. Power into storage by board"),
     ):
-        yield name, _stack(sheets, name[3:], colours, _canvas(sheets, title, power))
+        if _has_any(sheets, name[3:]):
+            yield name, _stack(sheets, name[3:], colours, _canvas(runs, sheets, title, power))
     for name, title, quantity, y_label in (
         ("2d-total-generation", "2d. Total generation", "generation", power),
         ("2e-total-storage", "2e. Total power into storage", "storage", power),
         ("2f-total-stored", "2f. Total energy stored after each slot", "stored", energy),
     ):
-        canvas = _canvas(sheets, title, y_label)
+        if not _has_any(sheets, quantity):
+            continue
+        canvas = _canvas(runs, sheets, title, y_label)
         _steps(sheets, [sheet.total(quantity) for sheet in sheets], canvas)
         if quantity == "generation":
             if len(runs) == 1:
@@ -69,18 +74,18 @@ def figure_2(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
             _load(sheets, canvas)
         yield name, canvas
     if any(sheet.by_board["curtailed"] for sheet in sheets):
-        canvas = _canvas(sheets, "Sun that is curtailed", power)
+        canvas = _canvas(runs, sheets, "Sun that is curtailed", power)
         unused = [np.nan_to_num(sheet.total("curtailed")) for sheet in sheets]
         if max(each.max() for each in unused) > _ROUNDING * np.abs(sheets[0].load).max():
             yield "curtailed", _steps(sheets, unused, canvas)
-    yield "price", _steps(sheets, [s.price for s in sheets], _canvas(sheets, "Price", price))
+    yield "price", _steps(sheets, [s.price for s in sheets], _canvas(runs, sheets, "Price", price))
 
 
 def committed(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
     if not (sheets := list(_committed(runs))):
         return
     power, energy, price = axis_labels(runs[0])
-    canvas = _canvas(sheets, "Committed injection by board", power)
+    canvas = _canvas(runs, sheets, "Who supplied the load", power)
     _stack(sheets, "injection", fleet_colours(runs), canvas)
     if unsettled := [mark.slot + 1 for run in runs for mark in run.marks]:
         style = {"color": ALARM, "marker": "v", "markersize": 5, "linestyle": ""}
@@ -94,7 +99,8 @@ def committed(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
         ("price", "Price of each committed slot", price, [s.price for s in sheets]),
         ("cost", "Cost so far", money, [np.nancumsum(s.total("cost")) for s in sheets]),
     ):
-        yield f"committed-{name}", _steps(sheets, curves, _canvas(sheets, title, y_label))
+        if name != "stored" or _has_any(sheets, name):
+            yield f"committed-{name}", _steps(sheets, curves, _canvas(runs, sheets, title, y_label))
 
 
 def replans(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
@@ -105,11 +111,11 @@ def replans(runs: Sequence[Run]) -> Iterator[tuple[str, Canvas]]:
         ("seconds", "Time per re-plan", "time (s)"),
     ):
         canvas = Canvas(title, "slot", y_label)
-        canvas.whole_x()
+        canvas.slots_x(runs)
         for index, (run, label) in enumerate(zip(runs, run_labels(runs), strict=True)):
             for converged, colour, marker, name in (
                 (True, RUN_COLOURS[index], "oD"[index], label if runs[1:] else ""),
-                (False, ALARM, "x", "not converged"),
+                (False, ALARM, "x", "not converged, or short of supply"),
             ):
                 if some := [each for each in run.replans if each.converged == converged]:
                     slots, values = [e.slot + 1 for e in some], [getattr(e, field) for e in some]
@@ -126,6 +132,11 @@ def fleet_colours(runs: Sequence[Run]) -> dict[str, str]:
     return board_colours([*(name for run in runs for name in run.boards), *planned, *committing])
 
 
+def _has_any(sheets: Sequence[_Sheet], quantity: str) -> bool:
+    series = (each for sheet in sheets for each in sheet.by_board[quantity].values())
+    return any(np.nan_to_num(each).any() for each in series)
+
+
 def _planned(runs: Sequence[Run]) -> Iterator[_Sheet]:
     for index, (run, label) in enumerate(zip(runs, run_labels(runs), strict=True)):
         if plan := run.plan:
@@ -136,7 +147,8 @@ def _planned(runs: Sequence[Run]) -> Iterator[_Sheet]:
             by_board["curtailed"] = {name: drawable(each) for name, each in plan.curtailed.items()}
             slots = np.arange(len(plan.load), dtype=np.float64) + (plan.window + 1)
             minutes = frozenset({plan.slot_minutes})
-            yield _Sheet(index, label, slots, minutes, by_board, plan.load, plan.price)
+            short = np.zeros_like(slots) if plan.shortfall is None else plan.shortfall.clip(min=0)
+            yield _Sheet(index, label, slots, minutes, by_board, plan.load, plan.price, short)
 
 
 def _committed(runs: Sequence[Run]) -> Iterator[_Sheet]:
@@ -160,7 +172,11 @@ def _committed(runs: Sequence[Run]) -> Iterator[_Sheet]:
         present = (~np.isnan(table[:, :, 3:])).sum(axis=0)
         load, prices = np.where(present, np.nansum(table[:, :, 3:], axis=0), np.nan).T
         slots, minutes = np.arange(first + 1.0, last + 2), frozenset(run.committed_minutes.values())
-        yield _Sheet(index, label, slots, minutes, by_board, load, prices / present[:, 1])
+        short = np.bincount(
+            [c.slot - first for c in commits], [max(c.unserved, 0) for c in commits]
+        )
+        price = prices / present[:, 1]
+        yield _Sheet(index, label, slots, minutes, by_board, load, price, drawable(short))
 
 
 def _held(stored: Series) -> Series:
@@ -175,10 +191,10 @@ def axis_labels(run: Run) -> tuple[str, str, str]:
     return f"power ({unit})", f"energy ({unit}h)", f"price ({run.currency}/{unit}h)"
 
 
-def _canvas(sheets: Sequence[_Sheet], title: str, y_label: str) -> Canvas:
+def _canvas(runs: Sequence[Run], sheets: Sequence[_Sheet], title: str, y_label: str) -> Canvas:
     lengths = sorted({minutes for sheet in sheets for minutes in sheet.minutes})
     canvas = Canvas(title, f"slot ({' or '.join(f'{m:g}' for m in lengths)} min)", y_label)
-    canvas.whole_x()
+    canvas.slots_x(runs)
     first, last = min(s.slots[0] for s in sheets), max(s.slots[-1] for s in sheets)
     canvas.axes.set_xlim(first - 0.5, last + 0.5)
     canvas.axes.grid(axis="x", visible=False)
@@ -233,6 +249,8 @@ def _stack(
             canvas.axes.add_artist(PathPatch(shape, linewidth=0, **look))
             canvas.key(Patch(facecolor=colour), label, identity=names[0])
             above, below = above + up, below + down
+        if quantity == "injection":
+            _hatch_unserved(sheet, left, width, canvas)
         canvas.axes.update_datalim([(left[0], below.min()), (left[0], above.max())])
     canvas.axes.axhline(0, color="#7a8494", linewidth=0.8)
     canvas.axes.autoscale_view(scalex=False)
@@ -241,6 +259,14 @@ def _stack(
     for sheet in sheets if len(sheets) > 1 or sheets[0].run else ():
         canvas.key_for_bars(sheet.run, sheet.label)
     return canvas
+
+
+def _hatch_unserved(sheet: _Sheet, left: Series, width: float, canvas: Canvas) -> None:
+    load, unserved = np.nan_to_num([sheet.load, sheet.unserved])
+    if (unserved > _ROUNDING * np.abs(load).max()).any():
+        look: dict[str, Any] = {"facecolor": "white", "edgecolor": ALARM, "hatch": "xxxx", "lw": 0}
+        canvas.axes.add_artist(PathPatch(_bars(left, width, load - unserved, unserved), **look))
+        canvas.key(Patch(**look), "unserved")
 
 
 def _largest(sheets: Sequence[_Sheet], quantity: str) -> tuple[set[str], list[str]]:

@@ -14,43 +14,47 @@ from gridgossip.views.report.summary import summary
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _SECTIONS = {
-    "committed": ("What was committed", "The first slot of each window, as the boards ran it."),
+    "committed": ("What the fleet did", "Slot by slot, as the boards committed it."),
     "forecasts": (
         "Forecast and actual",
         "Perfect foresight is a central solver that knows every committed slot in advance, "
         "serves the same load and leaves each store as full.",
     ),
+    "plan": ("The plan", "Below zero is charging, export or flexible load."),
+    "network": ("The network", "Prices part between buses only while a line is full."),
+    "events": ("What happened when", ""),
+    "details": (
+        "The plan in detail",
+        "Generation is injection plus power into storage. "
+        "Charts 2a to 2f follow Figure 2 of Cherukuri and Cortés.",
+    ),
     "replans": (
-        "Re-planning",
+        "How long each re-plan took",
         "In each slot the boards plan again. These count until they first converge.",
     ),
     "run": (
-        "The run",
+        "How the boards came to agree",
         "Injection should close on the load in every slot, and the cost on the optimum, "
         "as in Figure 1 of Cherukuri and Cortés.",
     ),
     "errors": (
-        "Convergence",
+        "Errors, round by round",
         "The optimum comes from a central solver and no board ever sees it. "
         "Values below 10⁻⁹ are drawn at 10⁻⁹.",
     ),
-    "plan": (
-        "The latest plan",
-        "Generation is injection plus power into storage. "
-        "Charts 2a to 2f follow Figure 2 of Cherukuri and Cortés.",
-    ),
-    "network": (
-        "The network",
-        "In the latest plan. Prices part between buses only while a line is full.",
-    ),
-    "events": ("Timeline", ""),
     "boards": (
-        "Boards",
+        "The boards' health",
         "Times and heap marked emulated were measured on a computer, not on a microcontroller.",
     ),
     "settings": ("Settings", ""),
 }
-_IF_ROLLING = {"run": "The latest re-plan", "errors": "Convergence of the latest re-plan"}
+_IF_ROLLING = {
+    "plan": "The latest plan",
+    "network": "The network in the latest plan",
+    "details": "The latest plan in detail",
+    "run": "How the boards came to agree on the latest plan",
+    "errors": "Errors of the latest re-plan, round by round",
+}
 
 
 def render_page(runs: Sequence[Run]) -> str:
@@ -73,31 +77,45 @@ def render_page(runs: Sequence[Run]) -> str:
     cards = summary(runs, [audit(run) for run in runs])
     header = tag("header", tag("p", "GridGossip report"), tag("h1", title), cards)
     headings = _IF_ROLLING if any(run.is_rolling for run in runs) else {}
+    unfolded = _unfolded(runs)
     sections = (
         _section(
             key,
             headings.get(key),
             [chart for chart in charts if chart.section == key],
             listings.get(key, ""),
+            key in unfolded,
         )
-        for key in _SECTIONS
+        for key in sorted(_SECTIONS, key=lambda key: key not in unfolded)
     )
     body = tag("body", header, *sections, _thinning_note(runs))
     return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"
 
 
-def _section(key: str, heading: str | None, charts: Sequence[Chart], listing: str) -> Markup:
+def _unfolded(runs: Sequence[Run]) -> set[str]:
+    """The sections that answer the reader's first question."""
+    if any(run.is_rolling for run in runs):
+        return {"committed", "forecasts"}
+    if len(runs) > 1 or not (runs[0].plan and runs[0].plan.converged):
+        return {"errors"}  # which was quicker, or how far did it get?
+    return {"plan", "network"}
+
+
+def _section(
+    key: str, heading: str | None, charts: Sequence[Chart], listing: str, is_open: bool
+) -> Markup:
     if not charts and not listing:
         return Markup()
     usual, introduction = _SECTIONS[key]
     images = (tag("img", alt=c.title, src=_address(c)) for c in charts)
     return tag(
-        "section",
-        tag("h2", heading or usual),
+        "details",
+        tag("summary", tag("h2", heading or usual)),
         tag("p", introduction) if introduction else "",
         tag("div", *images, class_="charts") if charts else "",
         listing,
         id=key,
+        **({"open": ""} if is_open else {}),
     )
 
 

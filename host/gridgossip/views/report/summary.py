@@ -42,11 +42,15 @@ def _rolling_verdict(run: Run, findings: Sequence[Finding]) -> tuple[str, str]:
     if not run.commits:
         return "No slot was committed", "bad"
     cost = amount(sum(commit.cost for commit in run.commits), run.currency)
-    verdict = f"{counted(len(run.committed_minutes), 'slot')} committed for {cost}"
-    if findings:
-        return f"{verdict}, with {counted(len(findings), 'fault')}", "bad"
-    if unserved := _unserved(run):
-        return f"{verdict}, but the load was not met in {counted(unserved, 'slot')}", "bad"
+    verdict = f"{_span(sum(run.committed_minutes.values()))} committed for {cost}"
+    faults = f", with {counted(len(findings), 'fault')}" if findings else ""
+    if _slots_beyond_rounding(run, 1):
+        lost = amount(run.unserved, f"{run.power_unit}h")
+        return f"{verdict}{faults}, but {lost} of load went unserved", "bad"
+    if surplus := _slots_beyond_rounding(run, -1):
+        return f"{verdict}{faults}, but with a surplus in {counted(surplus, 'slot')}", "bad"
+    if faults:
+        return verdict + faults, "bad"
     if absent := list(absences(run)):
         return f"{verdict}, but at times without {some_of(absent)}", "bad"
     return f"{verdict}, and the audit finds no fault", "good"
@@ -68,7 +72,7 @@ def _findings(findings: Sequence[Finding]) -> Markup:
 
 
 def _clock(run: Run) -> str:
-    return "simulated time" if run.settings.get("simulated") else "time"
+    return "simulated time" if run.settings.get("simulated") else "time taken"
 
 
 def _facts(run: Run) -> dict[str, str]:
@@ -85,6 +89,9 @@ def _facts(run: Run) -> dict[str, str]:
             "mismatch": share(last.mismatch),
             "violation": share(last.violation),
         }
+    if plan and plan.shortfall is not None and (plan.shortfall > 0).any():
+        energy = plan.shortfall.clip(min=0).sum() * plan.slot_minutes / 60
+        facts["unserved"] = amount(energy, f"{run.power_unit}h")
     if plan and plan.curtailed:
         energy = sum(each.sum() for each in plan.curtailed.values()) * plan.slot_minutes / 60
         noise = _NEGLIGIBLE * abs(plan.load).max()
@@ -93,14 +100,18 @@ def _facts(run: Run) -> dict[str, str]:
 
 
 def _rolling_facts(run: Run) -> dict[str, str]:
-    facts = {"method": run.method}
+    facts = {}
     if run.commits:
         first, last = run.commits[0].slot, run.commits[-1].slot
         facts["from"] = ", ".join(run.calendar.day_and_time(first))
         facts["to"] = ", ".join(run.calendar.day_and_time(last + 1))
+        load = sum(each.load * run.committed_minutes[each.slot] for each in run.commits) / 60
+        facts["load"] = amount(load, f"{run.power_unit}h")
+        facts["unserved"] = amount(run.unserved, f"{run.power_unit}h")
     if (costs := perfect_foresight(run).costs) is not None:
         lines = ", and no line limits" if run.plan and run.plan.lines else ""
         facts["with perfect foresight" + lines] = amount(costs.sum(), run.currency)
+    facts["method"] = run.method
     if run.samples:
         facts[_clock(run)] = duration(run.samples[-1].seconds)
     if run.replans:
@@ -112,14 +123,23 @@ def _rolling_facts(run: Run) -> dict[str, str]:
         )
     if run.samples:
         state = "converged" if run.samples[-1].converged else "not converged"
+        if run.plan and run.plan.shortfall is not None and run.plan.shortfall.any():
+            state = "does not meet the load"
         facts["latest plan"] = f"{state}, without {some_of(run.missing)}" if run.missing else state
     return facts
 
 
-def _unserved(run: Run) -> int:
-    """The number of committed slots with load that the boards could not serve, or a surplus."""
+def _slots_beyond_rounding(run: Run, sign: int) -> int:
+    """How many committed slots left load unserved (1), or had a surplus (-1)."""
     noise = _NEGLIGIBLE * max(abs(commit.load) for commit in run.commits)
-    return len({commit.slot for commit in run.commits if abs(commit.unserved) > noise})
+    return len({commit.slot for commit in run.commits if sign * commit.unserved > noise})
+
+
+def _span(minutes: float) -> str:
+    for unit, length, least in (("day", 1440, 3), ("hour", 60, 1), ("minute", 1, 1)):
+        if minutes >= least * length:
+            return f"{round(minutes / length, 2):,g} {unit}{'s' * (minutes != length)}"
+    return f"{60 * minutes:.3g} seconds"
 
 
 def _warnings(run: Run) -> list[str]:
@@ -136,7 +156,8 @@ def _warnings(run: Run) -> list[str]:
             excess = sign * plan.shortfall
             if slots := int((excess > _NEGLIGIBLE * abs(plan.load).max()).sum()):
                 worst = amount(excess.max(), run.power_unit)
-                notes.append(f"Up to {worst} {what}, in {counted(slots, 'slot')} of the plan.")
+                which = "latest plan" if run.is_rolling else "plan"
+                notes.append(f"Up to {worst} {what}, in {counted(slots, 'slot')} of the {which}.")
     if why := perfect_foresight(run).why_not:
         notes.append(f"There is no cost with perfect foresight: {why}.")
     if unchecked := sum(commit.terms is None for commit in run.commits):

@@ -2,8 +2,12 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
+import numpy as np
+
+from gridgossip.model.commit import Commit
+from gridgossip.model.scenario import Series
 from gridgossip.runlog import Run
 from gridgossip.views.report.labels import UNKNOWN, duration
 from gridgossip.views.report.markup import Markup, join, table, tag
@@ -12,26 +16,36 @@ from gridgossip.views.report.rolling import slot_finder
 from gridgossip.wording import counted
 
 EVENTS_LISTED = 200
+_UNSEEN = 0.005  # a column whose total would read 0.00 is left out
+_ENERGIES: dict[str, Callable[[Commit], float]] = {
+    "generated or imported": lambda commit: max(commit.generation, 0.0),
+    "exported or consumed": lambda commit: max(-commit.generation, 0.0),
+    "charged": lambda commit: max(commit.storage, 0.0),
+    "discharged": lambda commit: max(-commit.storage, 0.0),
+    "load": lambda commit: commit.load,
+    "unserved": lambda commit: max(commit.unserved, 0.0),
+    "surplus": lambda commit: max(-commit.unserved, 0.0),
+}
+# Every board books a share of these, which says nothing about whose load it was.
+_OF_THE_FLEET = ("unserved", "surplus")
 
 
 def committed(run: Run, colours: Mapping[str, str]) -> Markup:
+    """Each direction has its own column, so that an export is never netted against an import."""
     if not run.commits:
         return Markup()
-    columns = ("generated", "charged", "discharged", "load", "unserved")
-    totals: dict[str, list[float]] = defaultdict(lambda: [0.0] * (len(columns) + 1))
+    totals: dict[str, Series] = defaultdict(lambda: np.zeros(len(_ENERGIES) + 1))
     for commit in run.commits:
-        hours, sums = run.committed_minutes[commit.slot] / 60, totals[commit.board]
-        throughput = (max(commit.storage, 0.0), max(-commit.storage, 0.0))
-        for column, power in enumerate(
-            (commit.generation, *throughput, commit.load, commit.unserved)
-        ):
-            sums[column] += hours * power
-        sums[-1] += commit.cost
-    rows = [[_name(n, colours), *map(_fixed, totals[n])] for n in colours if n in totals]
-    fleet = (_fixed(sum(column)) for column in zip(*totals.values(), strict=True))
-    energies = (f"{what} ({run.power_unit}h)" for what in columns)
-    head = ("board", *energies, f"cost ({run.currency})")
-    return table(head, [[tag("b", "whole fleet"), *(tag("b", x) for x in fleet)], *rows], "numbers")
+        hours = run.committed_minutes[commit.slot] / 60
+        totals[commit.board] += [*(hours * of(commit) for of in _ENERGIES.values()), commit.cost]
+    fleet = np.sum(list(totals.values()), axis=0)
+    heads = [*(f"{what} ({run.power_unit}h)" for what in _ENERGIES), f"cost ({run.currency})"]
+    shown = [at for at, total in enumerate(fleet[:-1]) if not abs(total) < _UNSEEN] + [-1]
+    for sums in totals.values():
+        sums[[*map(list(_ENERGIES).index, _OF_THE_FLEET)]] = np.nan
+    rows = [[_name(n, colours), *map(_fixed, totals[n][shown])] for n in colours if n in totals]
+    whole = [tag("b", cell) for cell in ("whole fleet", *map(_fixed, fleet[shown]))]
+    return table(("board", *(heads[at] for at in shown)), [*rows, whole], "numbers")
 
 
 def events(run: Run) -> Markup:

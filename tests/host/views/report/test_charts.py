@@ -1,6 +1,7 @@
 """What the charts draw, read back from Matplotlib's own objects."""
 
 from dataclasses import replace
+from datetime import datetime
 from math import inf, nan
 from xml.etree import ElementTree
 
@@ -88,6 +89,17 @@ def test_commits_add_up_and_a_missing_slot_is_a_gap():
     np.testing.assert_equal(curves(charts["committed-price"])[0][::2], [4, nan, 4])
 
 
+def test_slots_are_labelled_by_the_time_of_day_where_that_is_known():
+    def labels(name, **changes):
+        chart = dict(over_slots.figure_2([run_of(name, fleet(slots=96, **changes))]))["price"]
+        return words(chart), chart.axes.get_xticks().tolist()
+
+    said, ticks = labels("dated", slot_minutes=15, start=datetime(2025, 6, 2, 17, 30))
+    assert said[:5] == ["20:00", "Mon 2 Jun", "00:00", "Tue 3 Jun", "04:00"]
+    assert ticks[0] == 10.5  # ten slots have passed by 20:00
+    assert "slot (60 min)" in labels("undated")[0]
+
+
 def test_two_runs_share_axes_even_if_one_is_far_longer():
     with open_log("euler.sqlite", fleet(), method="euler") as log:
         log.finish(snapshot(fleet(), 200_000, 0.5))
@@ -130,13 +142,13 @@ def test_a_diverged_run_draws_beside_an_empty_one():
         wild.finish(snapshot(scenario, 30, nan))
     assert draw_charts([read_run(empty.path)], "svg") == []
     charts = draw_charts([read_run(empty.path), read_run(wild.path)], "svg")
-    assert {"mismatch", "2a-generation", "committed-cost"} <= {chart.name for chart in charts}
+    assert {"mismatch", "price", "committed-cost"} <= {chart.name for chart in charts}
 
 
 def test_figures_are_written_as_files():
     folder = write_report(write_log("run.sqlite"), kind="png")
     pictures = {path.name[:2]: path.read_bytes() for path in folder.glob("[12]*.png")}
-    assert sorted(pictures) == ["1a", "1b", "2a", "2b", "2c", "2d", "2e", "2f"]
+    assert sorted(pictures) == ["1a", "1b", "2a", "2b", "2d", "2f"]  # no store moves
     assert all(picture.startswith(b"\x89PNG") for picture in pictures.values())
 
 

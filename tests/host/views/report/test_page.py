@@ -1,3 +1,4 @@
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -35,13 +36,15 @@ def test_the_page_stands_alone_and_names_stay_text():
         assert fetched == [address]
         assert page.inner_text("h1") == f"{name} and pair"
         assert page.locator(".verdict").all_inner_texts() == [
-            "dac: 2 slots committed for 26.00 EUR, and the audit finds no fault",
+            "dac: 2 hours committed for 26.00 EUR, and the audit finds no fault",
             "euler: Converged after 30 rounds",
         ]
+        assert page.locator("img:visible").count() == 4  # what was committed; the rest is folded
+        page.click("#boards summary")
         assert long_name in page.inner_text("#boards")
         assert page.locator("script").count() == 0
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-        assert len(widths) == 22
+        assert len(widths) == 20
         assert all(widths)
         assert page.evaluate("document.documentElement.scrollWidth") == 390
 
@@ -53,8 +56,8 @@ def test_a_run_cut_short_says_what_it_lacks():
         log.record(snapshot(fleet(), 20, 0.5, plan=None, figures=None))
         run = read_run(log.path)
     summary = cards([run], [audit(run)])
-    assert "2 slots committed for 58.00 EUR, with 1 fault" in summary
-    assert "not converged" in summary
+    assert "2 hours committed for 58.00 EUR, with 1 fault" in summary
+    assert "does not meet the load" in summary
     assert "still going, or was cut short" in summary
     assert "from round 10" in summary
     assert "Up to 1.5 kW of load is unserved, in 1 slot" in summary
@@ -85,9 +88,25 @@ def test_a_log_with_nothing_in_it_still_reports():
 
 def test_committed_energy_counts_the_length_of_a_slot():
     run = read_run(write_log("run.sqlite", fleet(slot_minutes=30), committed=2))
-    cells = ("5.00", "1.00", "0.00", "4.00", "0.00", "26.00")
+    cells = ("5.00", "1.00", "4.00", "26.00")
     fleet_row = "".join(f"<td><b>{cell}</b></td>" for cell in cells)
     assert fleet_row in tables.committed(run, {"a": "#000000", "b": "#000000"})
+
+
+def test_imports_exports_and_unserved_load_are_each_given_whole():
+    with open_log("run.sqlite", fleet("a", slot_minutes=30)) as log:
+        for slot, (power, unserved) in enumerate([(6, 3), (-4, 0), (2, -1)]):
+            done = {"generation": power, "storage": 0, "unserved": unserved}
+            log.commit([replace(*commits(fleet("a"), slot), load=power + unserved, **done)])
+    run = read_run(log.path)
+    cells = re.findall(r">([^<]+)<", tables.committed(run, {"a": "#000000"}))
+    row = dict(zip(cells[:7], cells[-7:], strict=True))
+    assert (row["generated or imported (kWh)"], row["exported or consumed (kWh)"]) == (
+        "4.00",
+        "2.00",
+    )
+    assert (row["unserved (kWh)"], row["surplus (kWh)"]) == ("1.50", "0.50")
+    assert "1.5 hours committed for 29.00 EUR, but 1.5 kWh of load went" in cards([run], [[]])
 
 
 def test_an_early_fault_is_not_crowded_out_of_the_event_list():
@@ -104,7 +123,7 @@ def test_a_rolling_run_leads_with_its_slots_and_faults_and_counts_rounds_by_re_p
     run = read_run("run.sqlite")
     page = write_report("run.sqlite").read_text(encoding="utf-8")
     header = page[: page.index("</header>")]
-    assert "4 slots committed for" in header and "with 1 fault" in header
+    assert "4 hours committed for" in header and "with 1 fault" in header
     assert "slot 2 (Day 1, 01:00)" in header
     assert "0.952 kW short: battery committed nothing" in header
     assert "Converged after" not in page

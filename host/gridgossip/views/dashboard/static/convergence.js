@@ -9,6 +9,7 @@ const FEWEST_ROUNDS = 50;
 const ROUND_NUMBERS = d3.range(6).flatMap((power) => [1, 2, 5].map((digit) => digit * 10 ** power));
 const SMALLEST_ERROR = 1e-6; // boards compute in float32, so anything smaller is noise
 const NARROWEST = 0.01; // of the price axis, as a share of the price
+const STILL = 1e-3; // a price that moves by less than this share of itself has not changed
 
 const prices = new Chart("prices");
 const errors = new Chart("errors");
@@ -34,7 +35,11 @@ function showPrices(frame, replan) {
   prices.measure(1.5);
   const y = prices.steadyScale(low - margin, high + margin);
   const whose = frame.network ? "the price at each board’s bus" : "each board’s price";
-  const title = `${whose} now (${units(frame).price})`;
+  const hasMoved = curves.some(
+    ({ values }) => d3.max(values) - d3.min(values) > STILL * Math.abs(high),
+  );
+  const still = replan.rounds.length > 1 && !hasMoved ? ": no change" : "";
+  const title = `${whose} now (${units(frame).price})${still}`;
   // Prices do most of their moving in the first rounds, which a root scale spreads out.
   const first = Math.min(replan.rounds[0] ?? 0, 10);
   const x = d3.scalePow().exponent(0.35);
