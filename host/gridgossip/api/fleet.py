@@ -12,6 +12,7 @@ from gridgossip.api.arguments import Location, method_for
 from gridgossip.api.results import Collector, Result
 from gridgossip.errors import GridGossipError, InputError, Problem
 from gridgossip.model.names import topic_id
+from gridgossip.model.options import Options
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Settings, count_of
 from gridgossip.runs.live import RunOptions, Session
@@ -37,9 +38,14 @@ class Fleet:
         runtime: Literal["cpython", "micropython", "simulated"] = "cpython",
         max_rounds: int = Settings.max_rounds,
         log: Location | None = None,
+        options: Options | None = None,
     ) -> None:
         self._settings = Settings(
-            method_for(scenario, method), max_rounds=max_rounds, rolling=True, speed=inf
+            method_for(scenario, method),
+            max_rounds=max_rounds,
+            rolling=True,
+            speed=inf,
+            options=options or {},
         )
         if runtime not in _RUNTIMES:
             fix = f"use one of {', '.join(_RUNTIMES)}"
@@ -57,7 +63,8 @@ class Fleet:
             stack.callback(self._stop)
             self._running = run
             run.supervisor.pace.set(speed=0, until=None)
-            self._collector = Collector(run.supervisor, run.recorder)
+            traffic = run.traffic if isinstance(run, Simulation) else None
+            self._collector = Collector(run.supervisor, run.recorder, traffic)
             self._method_watch = MethodWatch(run.supervisor)
             self.settle()
             self._stack = stack.pop_all()

@@ -13,10 +13,9 @@ from gridgossip.model.commit import Commit
 from gridgossip.model.plan import Schedule, line_flows
 from gridgossip.model.scenario import Series
 from gridgossip.model.snapshot import Event, Snapshot
+from gridgossip.runs.history import BoardHistory, History, Traffic
 from gridgossip.runs.judge import opening_notes
 from gridgossip.runs.recorder import Recorder
-
-_HISTORY = ("round", "cost", "mismatch", "error")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,8 @@ class Result:
     optimum: float | None  # None if the central solver failed, as `notes` then says
     price: Series
     boards: Mapping[str, Schedule]
-    # `round`, `cost`, `mismatch` and `error`, each with one value per sample.
+    # `round`, `cost`, `mismatch` and `error`, and in a simulation `messages` and `bytes`, each
+    # with one value per sample.
     history: Mapping[str, Series] = field(repr=False)
     notes: tuple[str, ...] = ()  # what the command would print as notes
     events: tuple[str, ...] = ()  # and what it would print as the run goes on
@@ -50,26 +50,26 @@ class Result:
     line_flows: Mapping[str, Series] = field(default_factory=dict)
     bus_prices: Mapping[str, Series] = field(default_factory=dict)
     committed: Committed | None = None  # None unless the run is rolling
+    messages: int | None = None  # of gossip, repeats included; None over a real broker
+    bytes: int | None = None
+    # With `every_round`: each board's price and injection at each sample.
+    board_history: Mapping[str, BoardHistory] = field(default_factory=dict, repr=False)
 
 
 class Collector:
     """Listens to a run from its start. Refuses one plan for a load that cannot be met."""
 
-    def __init__(self, supervisor: Supervisor, recorder: Recorder) -> None:
+    def __init__(self, supervisor: Supervisor, recorder: Recorder, traffic: Traffic | None) -> None:
         self._supervisor = supervisor
         self._recorder = recorder
         self.notes = opening_notes(supervisor, recorder.judge)
         self._events: list[str] = []
-        self._samples: dict[int, tuple[float, ...]] = {}
+        self._traffic = traffic
+        self._history = History(traffic, supervisor.settings.every_round)
         self._commits: list[Commit] = []
-        recorder.on_sample = self._keep_sample
+        recorder.on_sample = self._history.add
         recorder.on_event = self._keep_event
         recorder.on_commits = self._commits.extend
-
-    def _keep_sample(self, sample: Snapshot) -> None:
-        if figures := sample.figures:
-            error = nan if sample.optimum is None else figures.error(sample.optimum)
-            self._samples[sample.round] = (sample.round, figures.cost, figures.mismatch, error)
 
     def _keep_event(self, event: Event) -> None:
         (self.notes if event.kind == "note" else self._events).append(event.text)
@@ -80,7 +80,7 @@ class Collector:
             raise GridGossipError(
                 "\n  ".join(["the fleet stopped with no plan", *self._events[-5:]])
             )
-        columns = np.array(list(self._samples.values())).reshape(-1, len(_HISTORY)).T
+        messages, size = self._traffic() if self._traffic else (None, None)
         return Result(
             converged=end.converged,
             rounds=end.round,
@@ -88,7 +88,7 @@ class Collector:
             optimum=end.optimum,
             price=end.plan.price,
             boards=end.plan.boards,
-            history=dict(zip(_HISTORY, columns, strict=True)),
+            history=self._history.columns(),
             notes=tuple(self.notes),
             events=tuple(self._events),
             slot=end.window,
@@ -96,6 +96,9 @@ class Collector:
             line_flows=line_flows(end.scenario, end.plan),
             bus_prices=end.plan.bus_prices,
             committed=self._committed() if self._supervisor.settings.rolling else None,
+            messages=messages,
+            bytes=size,
+            board_history=self._history.boards(),
         )
 
     def _committed(self) -> Committed:

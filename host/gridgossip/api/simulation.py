@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from math import inf
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from gridgossip.api.arguments import Location, method_for
 from gridgossip.api.results import Collector, Result
 from gridgossip.errors import InputError, Problem
+from gridgossip.model.options import Options
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Settings, count_of
 from gridgossip.runs.simulation import Faults, Simulation
@@ -22,6 +23,7 @@ def simulate(
     *,
     method: Location | None = None,
     gains: Literal["auto", "theorem"] = "auto",
+    options: Options | None = None,
     rounds: int | None = None,
     max_rounds: int = Settings.max_rounds,
     slots: int | None = None,
@@ -32,7 +34,11 @@ def simulate(
     reboot: Strikes | None = None,
     drop: Strikes | None = None,
     rejoin: Strikes | None = None,
+    spoil: Mapping[str, tuple[int, str]] | None = None,
+    no_repeats: bool = False,
+    bits: int | None = None,
     float32: bool = False,
+    every_round: bool = False,
     seed: int = 0,
     log: Location | None = None,
 ) -> Result:
@@ -44,7 +50,14 @@ def simulate(
     if rolling and rounds:
         raise InputError(Problem("a rolling run has no set number of rounds", "leave out rounds"))
     settings = Settings(
-        method_for(scenario, method), gains, rounds, max_rounds, rolling=rolling, speed=inf
+        method_for(scenario, method),
+        gains,
+        rounds,
+        max_rounds,
+        rolling=rolling,
+        speed=inf,
+        options=options or {},
+        every_round=every_round,
     )
     faults = Faults(
         loss,
@@ -54,11 +67,14 @@ def simulate(
         _strikes("reboot", reboot),
         _strikes("drop", drop),
         _strikes("rejoin", rejoin),
+        _spoils(spoil),
+        no_repeats,
+        bits,
     )
     simulation = Simulation(scenario, settings, faults, seed)
     if slots is not None:
         simulation.supervisor.clock.last_slot = count_of("slots", slots)
-    collector = Collector(simulation.supervisor, simulation.recorder)
+    collector = Collector(simulation.supervisor, simulation.recorder, simulation.traffic)
     with ExitStack() as stack:
         if log is not None:
             stack.enter_context(simulation.open_log(Path(log)))
@@ -72,11 +88,24 @@ def simulate(
     return collector.result(end)
 
 
-def _by_board(fault: str, given: object) -> dict[str, float]:
+def _by_board(fault: str, given: object) -> dict[str, Any]:
     if not isinstance(given, Mapping | None):
         fix = f'give a dict by board, such as {fault}={{"g1": 50}}'
         raise InputError(Problem(f"{fault} is {given!r}", fix))
     return dict(given or {})
+
+
+def _spoils(given: object) -> dict[str, tuple[int, str]]:
+    spoils = given or {}
+    if not isinstance(spoils, Mapping) or not all(
+        isinstance(each, tuple | list) and len(each) == 2 for each in spoils.values()
+    ):
+        fix = 'give a round and a kind by board, such as spoil={"g1": (50, "stuck")}'
+        raise InputError(Problem(f"spoil is {given!r}", fix))
+    return {
+        name: (count_of("the round of spoil", at, least=0), kind)
+        for name, (at, kind) in spoils.items()
+    }
 
 
 def _strikes(fault: str, given: Strikes | None) -> list[tuple[str, int]]:

@@ -24,7 +24,7 @@ from gridgossip.wording import counted
 # Boards commit a slot just after the clock leaves it; a lost one never will.
 _LAST_COMMIT_SECONDS = 10.0
 _HOST_FLAGS = (
-    *("json", "log", "listen", "rounds", "speed", "slots", "fresh"),
+    *("json", "log", "listen", "rounds", "set", "speed", "slots", "fresh"),
     *("home_assistant", "dashboard", "dashboard_at"),
 )
 

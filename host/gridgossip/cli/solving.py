@@ -2,8 +2,9 @@
 
 import argparse
 import json
+import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from math import inf, isfinite
 from pathlib import Path
@@ -70,6 +71,7 @@ def add_method(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--gains", choices=("auto", "theorem"), default="auto", help="theorem: meet condition (11)"
     )
+    add_options(parser)
     parser.add_argument("--rounds", type=rounds, metavar="N", help="run exactly N rounds")
     parser.add_argument(
         "--max-rounds",
@@ -90,6 +92,33 @@ def add_method(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        type=_option,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a parameter of the method; your own gets them as unit.options",
+    )
+
+
+def _option(text: str) -> tuple[str, object]:
+    """A number, true or false, or a list in JSON. Anything else is text."""
+    key, _, value = (part.strip() for part in text.partition("="))
+    if not (key and value):
+        raise argparse.ArgumentTypeError(f"give a name and a value, as in step=2, not {text!r}")
+    if value.lower() in ("true", "false"):
+        return key, value.lower() == "true"
+    for read in (json.loads, int, float):
+        with suppress(ValueError, RecursionError):
+            return key, read(value)
+    if value.startswith("[") or re.fullmatch(r"[-+\d.]+(,[-+\d.]+)+", value):
+        cause = f"write a number as 0.5 and a list as [1,2], not {value!r}"
+        raise argparse.ArgumentTypeError(cause)
+    return key, value
+
+
 def _initial_state(text: str) -> tuple[str | float, ...]:
     words = [word.strip() for word in text.split(",")]
     return tuple(
@@ -106,6 +135,7 @@ def settings_from(args: argparse.Namespace, scenario: Scenario, **more: Any) -> 
         )
     if args.gains == "theorem" and method != "dac":
         raise InputError(Problem("--gains theorem chooses gains for dac", "add --method dac"))
+    more["options"] = dict(args.set)
     return Settings(method, args.gains, args.rounds, args.max_rounds, Euler(**given), **more)
 
 
@@ -129,10 +159,12 @@ def conclude(
     judge: Judge,
     why_not: str,
     as_json: bool,
+    more_json: dict[str, Any] | None = None,
+    /,
     **paths: Path,
 ) -> int:
     """Print the result, and return the exit code."""
-    extras: dict[str, Any] = {}
+    extras = dict(more_json or {})
     run = read_run(paths["log"], max_samples=2) if supervisor.settings.rolling else None
     if run:
         extras["committed"] = {

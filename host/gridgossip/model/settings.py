@@ -1,13 +1,14 @@
 """How a fleet is to solve its problem, as opposed to what the problem is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from os import PathLike
 from os.path import expanduser
 from pathlib import Path
-from typing import Literal, cast, get_args
+from typing import Any, Literal, cast, get_args
 
 from gridgossip.errors import InputError, Problem
+from gridgossip.model.options import Options, checked
 from gridgossip.model.user_file import UserFile
 
 BuiltIn = Literal["dac", "admm", "euler"]
@@ -54,6 +55,8 @@ class Settings:
     euler: Euler = Euler()
     rolling: bool = False  # commit a step and re-plan at each slot
     speed: float = 1.0  # of the slot clock against real time; infinite: as soon as settled
+    options: Options = field(default_factory=dict)  # the method's parameters
+    every_round: bool = False  # the boards report each round, and not just every few
 
     def __post_init__(self) -> None:
         if self.gains not in ("auto", "theorem"):
@@ -62,6 +65,14 @@ class Settings:
         count_of("max_rounds", self.max_rounds)
         if self.rounds is not None:
             object.__setattr__(self, "rounds", count_of("rounds", self.rounds))
+        built_in = None if isinstance(self.method, UserFile) else self.method
+        given: dict[str, Any] = checked(self.options, built_in)
+        object.__setattr__(self, "options", given)
+        if self.method == "euler":
+            object.__setattr__(self, "euler", replace(self.euler, **given))
+        elif self.method == "dac" and self.gains != "auto" and given:
+            cause = f"{next(iter(given))} is set, but the gains are `{self.gains}`"
+            raise InputError(Problem(cause, "leave out one of the two"))
 
 
 def count_of(what: str, value: object, least: int = 1) -> int:

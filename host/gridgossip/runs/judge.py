@@ -7,7 +7,7 @@ from gridgossip import reference
 from gridgossip.errors import InfeasibleError
 from gridgossip.fleet.supervisor import Supervisor
 from gridgossip.model.scenario import Scenario
-from gridgossip.model.settings import Method
+from gridgossip.model.settings import Method, Settings
 from gridgossip.model.user_file import UserFile
 
 
@@ -42,6 +42,7 @@ def opening_notes(supervisor: Supervisor, judge: Judge) -> list[str]:
     scenario = supervisor.problem.scenario
     notes = [*scenario.notes, *supervisor.provisioner.graph.notes]
     notes += execution_notes(scenario, supervisor.settings.method)
+    notes += option_notes(supervisor.settings)
     ruling = judge.rule_on(supervisor.view.snapshot(0.0).scenario)
     if ruling.infeasible and not supervisor.settings.rolling:
         raise ruling.infeasible
@@ -57,6 +58,15 @@ def execution_notes(scenario: Scenario, method: Method) -> list[str]:
             f"`method` in {scenario.path or 'the scenario'} makes this run execute {method.path}"
         ]
     return []
+
+
+def option_notes(settings: Settings) -> list[str]:
+    """A user's method takes any option, so a misspelt one would change nothing in silence."""
+    file = settings.method
+    if not isinstance(file, UserFile):
+        return []
+    unread = [key for key in settings.options if key not in file.source]
+    return [f"{key} is set, but {file} never mentions it" for key in unread]
 
 
 def _solve(scenario: Scenario) -> Ruling:

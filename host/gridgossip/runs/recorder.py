@@ -25,6 +25,9 @@ def logged_settings(settings: Settings) -> dict[str, object]:
         del logged["euler"]
     if not settings.rolling:
         del logged["speed"]
+    for key in ("options", "every_round"):
+        if not logged[key]:
+            del logged[key]
     return logged
 
 

@@ -35,8 +35,11 @@ class Peer:
 
 
 class OwnUnit:
-    def __init__(self, index: int, balance: "Balance") -> None:
-        self.index = index
+    def __init__(self, gains: "dict[str, Any]", balance: "Balance") -> None:
+        self.index: int = gains["index"]
+        self.fleet_size: int = gains["boards"]
+        self.options: dict[str, Any] = gains["options"]
+        self.degree = 0.0
         self._balance = balance
         self._target = vector(len(balance.load))
         self._step = vector(len(balance.load), 1.0)
@@ -72,7 +75,7 @@ class OwnUnit:
 class Own(Method):
     def __init__(self, unit: "Balance", gains: "dict[str, Any]") -> None:
         self._module = gains["module"]
-        self._unit = OwnUnit(gains["index"], unit)
+        self._unit = OwnUnit(gains, unit)
         self._names = user_code.load(self._module)
         self._method: Any = None  # made when it is first needed, once the unit has its data
 
@@ -93,6 +96,9 @@ class Own(Method):
 
     def refit(self) -> None:
         self._unit._respond()
+
+    def relink(self, neighbours: "Sequence[Heard]") -> None:
+        self._unit.degree = float(sum(each.weight for each in neighbours))
 
     def shift(self) -> None:
         unit = self._unit

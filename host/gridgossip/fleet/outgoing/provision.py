@@ -65,6 +65,9 @@ class Provisioner:
         self.scenario, self.settings, self.run, self.epoch = scenario, settings, run, epoch
         self.graph = build_graph(scenario)
         self.bases = choose_bases(scenario)
+        if settings.method not in ("dac", "admm"):
+            # Only steps that adapt cross the hair between two of the sun's bids in good time.
+            self.bases = replace(self.bases, sun_credit=0.0)
         self._refuse_what_cannot_run()
         # A run of a set number of rounds cannot start again to watch more lines.
         self.watch = Watch.opening(scenario, can_grow=not settings.rounds)
@@ -133,7 +136,7 @@ class Provisioner:
             "heartbeat_ms": HEARTBEAT_MS,
             "patience_ms": PATIENCE_MS + 20 * boards,
             "limit": rounds,
-            "report_every": every,
+            "report_every": 1 if self.settings.every_round else every,
             "state_ms": max(1000, 20 * boards),
         }
 
@@ -203,7 +206,7 @@ class Provisioner:
 
     def _unit(self, board: Board) -> UnitSpec:
         spec = perunit.unit_spec(board, self.scenario.hours, self.bases)
-        if self.bases.sun_credit and self.settings.method != "euler":
+        if self.bases.sun_credit:
             spec["sun_credit"] = self.bases.sun_credit
             spec["sun"] = isinstance(board.source, Solar)
         return spec
@@ -219,8 +222,14 @@ class Provisioner:
         return float(np.where(np.isfinite(limits), limits, self._peak).max()) or self._peak
 
     def _gains(self, board: Board) -> dict[str, Any]:
+        options = self.settings.options
         if isinstance(self.settings.method, UserFile):
-            return {"module": self.settings.method.module, "index": self._index[board.name]}
+            return {
+                "module": self.settings.method.module,
+                "index": self._index[board.name],
+                "boards": len(self._index),
+                "options": options,
+            }
         if self.settings.method == "admm":
             return {
                 "kappa": self._kappa,
@@ -228,6 +237,7 @@ class Provisioner:
                 "sigma": gains.SIGMA,
                 "adapt": gains.TRADE_ADAPTATION,
                 "index": self._index[board.name],
+                **options,
             }
         if self.settings.method == "euler":
             return self._euler_gains(board)
@@ -238,6 +248,7 @@ class Provisioner:
             "tau": gains.proximal_step(self.bases.elasticity),
             "adapt": self.gains.adaptation,
             "degree": self._degrees[board.name] * self._scale,
+            **options,
         }
 
     def _euler_gains(self, board: Board) -> dict[str, Any]:

@@ -170,7 +170,7 @@ def _measure(provisioner: Provisioner, name: str) -> _Footprint:
     if isinstance(provisioner.settings.method, UserFile):
         # What it needs shows only on the board, which says so if it has no room.
         provisioner = copy(provisioner)
-        provisioner.settings = replace(provisioner.settings, method="dac")
+        provisioner.settings = replace(provisioner.settings, method="dac", options={})
     scenario = provisioner.scenario
     board = scenario.boards[name]
     load = board.load + scenario.demand  # any board may have to stand in for unit r

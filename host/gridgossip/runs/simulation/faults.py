@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
+from numbers import Integral, Real
 
 from gridgossip.errors import InputError, Problem
 from gridgossip.model.scenario import Scenario
+from gridgossip.runs.simulation.spoiling import KINDS, MANTISSA_BITS
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,9 @@ class Faults:
     reboot: Sequence[tuple[str, int]] = ()
     drop: Sequence[tuple[str, int]] = ()
     rejoin: Sequence[tuple[str, int]] = ()
+    spoil: Mapping[str, tuple[int, str]] = field(default_factory=dict)  # from a round, in this way
+    no_repeats: bool = False  # a lost message stays lost, and the one before it is used again
+    bits: int | None = None  # of mantissa, in each value of gossip
 
     def check(self, scenario: Scenario, last_round: int | None = None) -> None:
         problems = [
@@ -31,7 +35,17 @@ class Faults:
             problems.append(Problem(f"delay is {self.delay!r}", "give 0 to 100 rounds"))
         if not all(_is_within(factor, 1, 100) for factor in self.slow.values()):
             problems.append(Problem("a slow board's factor is out of range", "give 1 to 100"))
-        named = {*self.slow, *(name for name, _ in (*self.reboot, *self.drop, *self.rejoin))}
+        if self.bits is not None and not (
+            isinstance(self.bits, Integral) and _is_within(self.bits, 0, MANTISSA_BITS)
+        ):
+            fix = f"give a whole number from 0 to {MANTISSA_BITS}, which is all that float32 has"
+            problems.append(Problem(f"bits is {self.bits!r}", fix))
+        problems += [
+            Problem(f"gossip cannot be spoiled as {kind!r}", f"use one of {', '.join(KINDS)}")
+            for _, kind in self.spoil.values()
+            if kind not in KINDS
+        ]
+        named = {*self.slow, *(name for _, _, name in self.schedule())}
         problems += [
             Problem(
                 f"there is no board {name!r}", f"use one of {', '.join(list(scenario.boards)[:12])}"
@@ -59,6 +73,7 @@ class Faults:
     def schedule(self) -> list[tuple[int, str, str]]:
         """Round, action and board, in order."""
         actions = {"drop": self.drop, "reboot": self.reboot, "rejoin": self.rejoin}
+        actions["spoil"] = [(name, at) for name, (at, _) in self.spoil.items()]
         return sorted((at, action, name) for action, each in actions.items() for name, at in each)
 
 

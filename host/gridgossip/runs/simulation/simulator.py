@@ -14,9 +14,11 @@ from gridgossip.model.snapshot import Snapshot
 from gridgossip.runlog import RunLog
 from gridgossip.runs.own_method import MethodWatch
 from gridgossip.runs.recorder import Recorder, logged_settings
+from gridgossip.runs.simulation.channel import Channel
 from gridgossip.runs.simulation.faults import Faults
 from gridgossip.runs.simulation.world import HOP_MS, Board, Broker, Time
 from gridgossip_agent.agent import Agent
+from gridgossip_agent.protocol import topics
 
 _REBOOT_MS = 5 * HOP_MS
 
@@ -37,7 +39,10 @@ class Simulation:
         self._seed = seed
         self.time = Time()
         self.recorder = recorder or Recorder()
-        self.broker = Broker(self.time, self._faults, random.Random(seed))
+        self._channel = Channel(self._faults, random.Random(seed))
+        if settings.method == "admm":
+            self._channel.addresses = self._addresses_of_trades
+        self.broker = Broker(self.time, self._channel)
         self.boards: dict[str, Board] = {}
         self.supervisor = Supervisor(
             scenario,
@@ -58,6 +63,7 @@ class Simulation:
         # A fleet with one plan to make goes quiet, and would never reach a late fault's round.
         self._strikes_early = not settings.rolling
         self._restarting: set[str] = set()
+        self._spoiled_at = -1  # the host's round when gossip was last spoiled
         for name in scenario.boards:
             self.plug_in(name)
         self.time.after(2 * HOP_MS, self.supervisor.start)
@@ -107,6 +113,17 @@ class Simulation:
     def seconds(self) -> float:
         return self.time.now_ms / 1000
 
+    def traffic(self) -> tuple[int, int]:
+        """The messages and the bytes of gossip that the boards have published."""
+        return self._channel.messages, self._channel.bytes
+
+    def _addresses_of_trades(self, topic: str) -> slice:
+        """In a message of `admm`, a board's number stands before each vector of trades."""
+        planner = self.boards[self.supervisor.roster.names[topic.split("/")[-2]]].agent.planner
+        assert planner
+        size = len(planner.balance.load)
+        return slice(size, None, size + 1)
+
     def _to_host(self, topic: str, payload: bytes) -> None:
         if self.host_is_up:
             self.supervisor.on_message(topic, payload)
@@ -129,6 +146,8 @@ class Simulation:
         plugged_in = {name for name, board in self.boards.items() if board.connected}
         if self.supervisor.settings.rounds or not self.stop_rule.has_reached():
             return False
+        if self.supervisor.view.round <= self._spoiled_at:
+            return False
         return self.supervisor.roster.present == plugged_in
 
     def _has_rejoined(self, name: str) -> bool:
@@ -144,8 +163,19 @@ class Simulation:
         return bool(is_due or self._restarting) or not self._is_quiet()
 
     def _strike(self, action: str, name: str) -> None:
+        if action == "spoil":
+            self._spoil(name)
+            return
         if self.boards[name].connected:
             self.boards[name].unplug()
         if action != "drop":
             self._restarting.add(name)
             self.time.after(_REBOOT_MS, self.plug_in, name)
+
+    def _spoil(self, name: str) -> None:
+        topic = topics.board(self.supervisor.outbox.fleet, topic_id(name), topics.GOSSIP)
+        self._channel.spoil(topic, self._faults.spoil[name][1])
+        # A fleet at rest uses no gossip, so one plan would end before the fault could show.
+        if self._strikes_early and (rounds := self.boards[name].agent.rounds) and rounds.settled:
+            rounds.calm = 0
+            self._spoiled_at = self.supervisor.view.round

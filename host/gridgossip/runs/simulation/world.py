@@ -1,12 +1,11 @@
 """Simulated time, and a broker that runs on it."""
 
 import heapq
-import random
 from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Any
 
-from gridgossip.runs.simulation.faults import Faults
+from gridgossip.runs.simulation.channel import Channel
 from gridgossip_agent import interfaces
 from gridgossip_agent.agent import Agent
 from gridgossip_agent.protocol import topics
@@ -56,11 +55,14 @@ class Time(interfaces.Clock):
 
 
 class Broker:
-    def __init__(self, time: Time, faults: Faults, rng: random.Random) -> None:
-        self._time, self.faults, self._rng = time, faults, rng
+    def __init__(self, time: Time, channel: Channel) -> None:
+        self._time, self._channel = time, channel
         self.retained: dict[str, bytes] = {}
         self._listeners: defaultdict[str, list[Callable[[str, bytes], object]]] = defaultdict(list)
         self.on_publish: Callable[[str, bytes], object] = lambda topic, payload: None
+        self.overhear: Callable[[str, bytes], object] | None = (
+            None  # gets all gossip, as it is sent
+        )
 
     def subscribe(self, topic: str, listener: Callable[[str, bytes], object]) -> None:
         self._listeners[topic].append(listener)
@@ -76,15 +78,19 @@ class Broker:
             self.retained[topic] = payload
         elif retain:
             self.retained.pop(topic, None)
-        faults, chance = self.faults, self._rng.random
+        if topic.endswith("/" + topics.GOSSIP):
+            self._gossip(topic, payload)
+            return
         for listener in self._listeners[topic]:
-            if not topic.endswith("/" + topics.GOSSIP):
-                self._time.after(HOP_MS, listener, topic, payload)
-                continue
-            for _ in range(1 + (chance() < faults.duplicate)):
-                if chance() >= faults.loss:
-                    delay_ms = round(HOP_MS * (1 + faults.delay * chance()))
-                    self._time.after(delay_ms, listener, topic, payload)
+            self._time.after(HOP_MS, listener, topic, payload)
+
+    def _gossip(self, topic: str, payload: bytes) -> None:
+        sent, payload = self._channel.send(topic, payload)
+        if self.overhear:
+            self._time.after(HOP_MS, self.overhear, topic, sent)
+        for listener in self._listeners[topic]:
+            for rounds, arrival in self._channel.carry(topic, payload, listener):
+                self._time.after(round(HOP_MS * rounds), listener, topic, arrival)
 
 
 class Board(interfaces.Link):
