@@ -91,8 +91,11 @@ def result(snapshot: Snapshot, settings: Settings) -> None:
     if scenario.network:
         _show_network(snapshot, snapshot.plan)
     figures, optimum = snapshot.figures, snapshot.optimum
+    unserved = float(_unserved(snapshot).sum()) * scenario.hours
     if settings.rolling:
         agreed = "converged" if snapshot.converged else "not converged"
+        if unserved and snapshot.at_rest:
+            agreed = "settled, and does not meet the load"
         verdict = f"The plan from {_present_slot(snapshot)} has {agreed}"
     else:
         verb = "Converged" if snapshot.converged else "Not converged"
@@ -100,6 +103,8 @@ def result(snapshot: Snapshot, settings: Settings) -> None:
     if missing := snapshot.missing:
         verdict += f", but without {some_of(missing)}: the plan and its cost are those of the rest"
     lines = [f"{verdict}.", f"cost     {money(figures.cost, snapshot)}"]
+    if unserved:
+        lines.append(f"unserved {_energy(unserved, snapshot)}")
     if optimum is not None:
         caveat = ", a lower bound that no real battery reaches" * snapshot.optimum_is_bound
         lines.append(f"optimum  {money(optimum, snapshot)}{caveat}")
@@ -108,12 +113,23 @@ def result(snapshot: Snapshot, settings: Settings) -> None:
 
 
 def committed(snapshot: Snapshot, cost: float, run: Run) -> None:
-    lines = [f"committed up to slot {snapshot.window}: {money(cost, snapshot)}"]
+    unserved = f"{_energy(run.unserved, snapshot) if run.unserved else 'no load'} unserved"
+    lines = [f"committed up to slot {snapshot.window}: {money(cost, snapshot)}, with {unserved}"]
     faults = [*(f"{each.when}: {each.text}" for each in audit(run)), *absences(run).values()]
     lines += [f"  {text}" for text in faults[:_MOST_FINDINGS]]
     if more := faults[_MOST_FINDINGS:]:
         lines.append(f"  and {counted(len(more), 'more fault')}, which `gridgossip report` lists")
     say("\n".join(lines), to_stdout=True)
+
+
+def _unserved(snapshot: Snapshot) -> Series:
+    shortfall = snapshot.shortfall
+    return np.zeros(snapshot.scenario.slots) if shortfall is None else shortfall.clip(min=0)
+
+
+def _energy(amount: float, snapshot: Snapshot) -> str:
+    digits = f"{amount:,.0f}" if amount >= 1000 else f"{amount:.4g}"
+    return f"{digits} {snapshot.scenario.power_unit}h"
 
 
 def _show_network(snapshot: Snapshot, plan: Plan) -> None:
@@ -136,6 +152,8 @@ def _tables(snapshot: Snapshot, plan: Plan, width: int) -> Iterator[Table]:
     powers = _decimals(scenario.total_load / len(series))
     lines = [(name, values, powers) for name, values in series]
     totals = [("load", scenario.total_load, powers)]
+    if (unserved := _unserved(snapshot)).any():
+        totals.append(("unserved", unserved, powers))
     unused = [curtailed(scenario.boards[name], each) for name, each in plan.boards.items()]
     spilt = sum((each for each in unused if each is not None), np.zeros(scenario.slots))
     if spilt.round(powers).any():
