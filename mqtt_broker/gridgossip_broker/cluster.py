@@ -52,8 +52,10 @@ class NatsCluster:
                 stack.enter_context(node)
             for node in self.nodes:
                 node.wait_for_leader()
-                _retry_until(partial(self._takes_clients, node))
-            _retry_until(self._replicate_retained_feeds)
+                refusal = f"the node on port {node.port} takes no MQTT client"
+                _retry_until(partial(self._takes_clients, node), refusal, node)
+            uncopied = "its retained messages were not copied to every node"
+            _retry_until(self._replicate_retained_feeds, uncopied, self.nodes[0])
             self._stack = stack.pop_all()
         return self
 
@@ -98,14 +100,15 @@ def _in_step(group: dict[str, Any], copies: int) -> bool:
     return "desired" not in group and followers == copies - 1
 
 
-def _retry_until(succeeds: Callable[[], bool]) -> None:
+def _retry_until(succeeds: Callable[[], bool], failure: str, node: NatsServer) -> None:
     deadline = time.monotonic() + READY_SECONDS
-    reason = "its nodes did not agree on a leader"
+    refusal = ""
     while time.monotonic() < deadline:
         try:
             if succeeds():
                 return
         except ServerError as error:
-            reason = str(error)
+            refusal = str(error)
         time.sleep(0.1)
-    raise ServerError(f"the cluster did not form: {reason}")
+    detail = refusal or node.last_complaint
+    raise ServerError(f"the cluster did not form: {failure}" + (detail and f"; NATS: {detail}"))

@@ -60,6 +60,10 @@ class NatsServer:
     def running(self) -> bool:
         return self._process is not None and self._process.running
 
+    @property
+    def last_complaint(self) -> str:
+        return self._process.last_complaint("[FTL]", "[ERR]", "[WRN]") if self._process else ""
+
     def start(self) -> None:
         """Returns once the server listens. It starts with no retained messages."""
         program = find_nats_server()

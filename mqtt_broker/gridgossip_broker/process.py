@@ -39,6 +39,12 @@ class ServerProcess:
         with self._changed:
             return next(filter(None, reversed(self._lines)), "it printed nothing")
 
+    def last_complaint(self, *marks: str) -> str:
+        """The newest line of output with the first of `marks` that any has, from the mark on."""
+        with self._changed:
+            lines = list(reversed(self._lines))
+            return next((each[each.index(m) :] for m in marks for each in lines if m in each), "")
+
     def wait_for(self, phrase: str, seconds: float = 60) -> str:
         """What follows `phrase` on the first line of output that holds it."""
 

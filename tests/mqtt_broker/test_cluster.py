@@ -1,4 +1,7 @@
 from contextlib import ExitStack, suppress
+from dataclasses import replace
+
+import pytest
 
 from gridgossip.broker import HostClient, Login
 from gridgossip_broker.access import FleetAccess
@@ -64,3 +67,12 @@ def test_clients_and_retained_messages_survive_the_worst_node_to_lose():
             return {"gridgossip/f/old", "gridgossip/f/new"} <= set(inbox.latest)
 
         until(lambda: all(serves_both(node) for node in nodes if node is not lost))
+
+
+def test_a_cluster_that_does_not_form_says_which_step_failed_and_what_nats_said(monkeypatch):
+    monkeypatch.setattr("gridgossip_broker.cluster.READY_SECONDS", 2)
+    cluster = NatsCluster(accounts=ACCESS.accounts([]))
+    cluster._account = replace(cluster._account, password="not the one that the nodes have")
+    words = r"port \d+ takes no MQTT client; NATS: \[ERR\].*authentication error"
+    with pytest.raises(ServerError, match=words), cluster:
+        pass
