@@ -4,6 +4,9 @@ Only the chosen verb is imported, so `--help` starts about as fast as Python doe
 """
 
 import argparse
+import errno
+import os
+import stat
 import sys
 from importlib import import_module
 
@@ -26,13 +29,15 @@ VERBS = {
     "import": ("import_fleet", "turn a MATPOWER or pglib-uc case into a boards.yaml"),
 }
 INTERRUPTED = 130
+_IS_WINDOWS = sys.platform == "win32"
+# A Windows console takes any letter, but a pipe or a file gets a code page that may have no λ.
+_ENCODING = "utf-8" if _IS_WINDOWS and "PYTHONIOENCODING" not in os.environ else None
 
 
 def main(argv: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
-        # A Windows pipe cannot encode λ or a board's name in every code page.
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(encoding=_ENCODING, errors="backslashreplace")
     try:
         return _dispatch(_parse(sys.argv[1:] if argv is None else argv))
     except KeyboardInterrupt:  # while the verb's libraries load, too
@@ -55,13 +60,11 @@ def _parse(words: list[str]) -> argparse.Namespace:
 
 
 def _dispatch(args: argparse.Namespace) -> int:
-    import os
-
     try:
         code = _run_verb(args)
         print(end="", flush=True)  # a full disk or a closed pipe may show only now
     except OSError as error:
-        if not isinstance(error, BrokenPipeError):  # the reader has gone, as with `| head`
+        if not _reader_has_gone(error):
             print(f"gridgossip: {error}", file=sys.stderr)
         try:
             print(end="", flush=True)
@@ -69,6 +72,13 @@ def _dispatch(args: argparse.Namespace) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return code
+
+
+def _reader_has_gone(error: OSError) -> bool:
+    """As with `| head`. Windows calls a write to a closed pipe an invalid argument."""
+    if _IS_WINDOWS and error.errno == errno.EINVAL and error.filename is None:
+        return stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    return isinstance(error, BrokenPipeError)
 
 
 def _run_verb(args: argparse.Namespace) -> int:
