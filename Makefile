@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-slow test-pico test-pico-w lint bench pins
+.PHONY: demo test test-slow test-pico test-pico-w test-windows lint bench pins
 
 demo: .venv/installed
 	$(BIN)/gridgossip demo
@@ -20,6 +20,9 @@ test-pico: .venv/installed-dev
 test-pico-w: .venv/installed-dev
 	$(BIN)/pytest -m pico_w
 
+test-windows: .venv/installed-wine
+	$(BIN)/pytest -m windows tests/windows
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
@@ -33,7 +36,7 @@ bench: .venv/installed-dev
 # Moves every pin to the newest version that pyproject.toml allows.
 pins:
 	$(PYTHON) -m venv --clear .cache/pins
-	.cache/pins/bin/python -m pip install --quiet -e '.[dev]'
+	.cache/pins/bin/python -m pip install --quiet -e '.[wine]'
 	.cache/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
 
 $(BIN)/python:
@@ -46,3 +49,7 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e '.[dev]'
 	touch $@ .venv/installed
+
+.venv/installed-wine: .venv/installed-dev
+	$(INSTALL) -e '.[wine]'
+	touch $@

@@ -187,9 +187,10 @@ def command(*words, **how):
 
 def parents():
     """Of every process that is alive."""
-    table = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid=,stat="], text=True)
-    rows = map(str.split, table.splitlines())
-    return {int(pid): int(parent) for pid, parent, state in rows if not state.startswith("Z")}
+    import psutil
+
+    rows = (process.info for process in psutil.process_iter(["pid", "ppid", "status"]))
+    return {row["pid"]: row["ppid"] for row in rows if row["status"] != psutil.STATUS_ZOMBIE}
 
 
 def descendants(pid):

@@ -33,7 +33,7 @@ def test_a_fleet_follows_each_call_and_leaves_only_its_log(runtime):
         planned.boards["mains"].generation[0]
     )
     assert audit(read_run("fleet.sqlite")) == []
-    assert len(descendants(os.getpid()) - before) == 1  # the `ps` that lists them
+    assert descendants(os.getpid()) <= before
     assert os.listdir() == ["fleet.sqlite"]
 
 
@@ -76,7 +76,7 @@ def test_a_fleet_that_does_not_settle_raises_and_stops():
     fleet = Fleet(FARM, method="restless.py", max_rounds=10)
     with pytest.raises(GridGossipError, match="had not settled"), fleet:
         pass
-    assert len(descendants(os.getpid()) - before) == 1  # the `ps` that lists them
+    assert descendants(os.getpid()) <= before
     assert os.listdir() == ["restless.py"]
 
 
