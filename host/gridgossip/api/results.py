@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gridgossip.errors import GridGossipError
 from gridgossip.fleet.supervisor import Supervisor
-from gridgossip.model.commit import Commit
+from gridgossip.model.commit import Commit, unserved_energy
 from gridgossip.model.plan import Schedule, line_flows
 from gridgossip.model.scenario import Series
 from gridgossip.model.snapshot import Event, Snapshot
@@ -28,6 +28,7 @@ class Committed:
     price: Series
     settled: NDArray[np.bool_]
     boards: Mapping[str, Schedule]
+    unserved_energy: float  # in all; `unserved` is power, and negative for a surplus
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,4 +123,5 @@ class Collector:
                 price[slot] = commit.price
         settled = ~np.isnan(price)
         settled[[mark.slot for mark in supervisor.marks]] = False
-        return Committed(cost, load, unserved, price, settled, boards)
+        lost = unserved_energy(self._commits, supervisor.problem.scenario.hours)
+        return Committed(cost, load, unserved, price, settled, boards, lost)

@@ -171,6 +171,7 @@ def conclude(
             "slots": len(run.committed_minutes),
             "cost": sum(each.cost for each in run.commits),
             "unsettled": len(run.marks),
+            "unserved": run.unserved,
         }
     if as_json:
         named = {what: str(path) for what, path in paths.items()}

@@ -1,6 +1,7 @@
 """`demo`, `simulate` and `run --emulate`, as a user runs them."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -80,7 +81,23 @@ def test_a_rolling_run_ends_with_what_it_committed():
         "slots": 3,
         "cost": pytest.approx(2 + 8 + 2, rel=TOLERANCE),
         "unsettled": 0,
+        "unserved": 0,
     }
+
+
+def test_every_summary_gives_the_energy_that_went_unserved():
+    Path("boards.yaml").write_text(
+        "horizon: {slot_minutes: 30}\ndemand: {load: [2, 9]}\n"
+        "boards: {a: {generator: {cost: {linear: 1}, max: 3}}, b: {solar: {available: 1}}}"
+    )
+    words = ("run", "--follow", "--speed", "max", "--slots", "2")
+    result = json.loads(command(*words, "--json"))
+    exported = json.loads(command("report", result["log"], "--json"))
+    day = gridgossip.simulate(gridgossip.load_scenario("boards.yaml"), slots=2).committed
+    told = [result["committed"]["unserved"], exported["unserved"], day.unserved_energy]
+    assert told == pytest.approx([2.5] * 3, rel=1e-3)
+    closing = re.search(r"committed up to slot 2: .*, with (\S+) kWh unserved", command(*words))
+    assert float(closing[1]) == pytest.approx(2.5, rel=1e-3)
 
 
 @pytest.mark.parametrize(("price", "is_bound"), [(-0.2, True), (0.2, False)])
