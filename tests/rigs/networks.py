@@ -8,7 +8,7 @@ import numpy as np
 from gridgossip import reference
 from gridgossip.model.network import Line, Network
 from gridgossip.model.plan import congested, line_flows
-from gridgossip.model.scenario import Board, Cost, Generator, Scenario
+from gridgossip.model.scenario import Board, Cost, Generator, Scenario, Topology
 from rigs.fleets import random_fleet
 
 
@@ -37,6 +37,40 @@ def transmission_network(seed, buses, *, meshed=True, slots=1) -> Scenario:
     demand = sizes.sum() * (0.55 + 0.12 * np.sin(np.arange(slots) / 3))
     fleet = Scenario(f"grid-{buses}-{seed}", slots, 60, "g1", demand, boards, power_unit="MW")
     return _congest(rng, _wire(rng, fleet, _lines(rng, buses, meshed)))
+
+
+def random_islands(seed, count=2, **choices) -> Scenario:
+    """Random networks side by side, with an open line from the first to each of the others."""
+    first = random_network(seed, **choices)
+    boards, loads, lines = dict(first.boards), dict(first.network.loads), dict(first.network.lines)
+    for tag in "bcdefg"[: count - 1]:
+        other = _alike(first, np.random.default_rng([seed, ord(tag)]))
+        boards |= {
+            tag + n: replace(b, name=tag + n, bus=tag + b.bus) for n, b in other.boards.items()
+        }
+        by_bus = zip(other.network.buses, -other.by_bus({}), strict=True)
+        loads |= {tag + bus: load for bus, load in by_bus}
+        for name, line in other.network.lines.items():
+            lines[tag + name] = replace(line, start=tag + line.start, end=tag + line.end)
+        lines[f"tie_{tag}"] = Line("n0", f"{tag}n0", open=True)
+    network = replace(first.network, lines=lines, loads=loads)
+    return replace(first, boards=boards, network=network, topology=Topology())
+
+
+def _alike(fleet, rng):
+    """A small network of generators, with its own sizes and prices, in the fleet's units."""
+    flat = np.ones(fleet.slots)
+    size = np.abs(fleet.total_load).mean() * rng.uniform(0.1, 1)
+    price = np.abs(reference.solve(fleet).plan.price).mean() * rng.uniform(0.3, 3)
+    boards = {}
+    for name in ("g1", "g2", "g3")[: rng.integers(1, 4)]:
+        cost = Cost(
+            0 * flat, price * rng.uniform(0.5, 1) * flat, price / size * rng.random() * flat
+        )
+        boards[name] = Board(name, 0 * flat, Generator(cost, 0 * flat, 1.5 * size * flat))
+    demand = size * rng.uniform(0.3, 1.3, fleet.slots)
+    alone = replace(fleet, boards=boards, demand=demand, demand_board="g1", network=None)
+    return _congest(rng, _wire(rng, alone, _lines(rng, 3, meshed=rng.random() < 0.5)))
 
 
 def _is_meshed(rng, meshed):

@@ -25,7 +25,7 @@ class Planner:
         if "reliefs" in config:
             from gridgossip_agent.dispatch.units import lines
 
-            self.balance = lines.Lines(self.unit, config["reliefs"])
+            self.balance = lines.Lines(self.unit, config["reliefs"], config.get("islands", 0))
         self.actuals: Actuals | None = None
         if "unmetered" in series:
             from gridgossip_agent.dispatch import actuals
@@ -134,6 +134,8 @@ class Planner:
         """Generation, storage, stored energy, load, unserved load and price, in file units."""
         bases = self.config["bases"]
         generation, storage, stored, load, unserved, price = map(float, self.unit.first_step())
+        if "stranded" in self._series:
+            unserved += float(self.balance.series()["stranded"][0])
         powers = (generation, storage, stored * bases["hours"], load, unserved)
         return [each * bases["power"] for each in powers] + [price * bases["price"]]
 

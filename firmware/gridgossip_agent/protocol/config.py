@@ -83,6 +83,7 @@ class DeviceSpec(TypedDict):
 class _Extras(TypedDict, total=False):
     device: DeviceSpec  # with it, or with an `actual`, come the series of `Actuals`
     reliefs: list[float]  # c of `Lines` for each watched limit; absent if there are none
+    islands: int  # in a network that is in pieces, this many of `reliefs` are theirs instead
 
 
 class Config(_Extras):

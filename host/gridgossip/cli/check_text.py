@@ -131,7 +131,10 @@ def _optimum_lines(scenario: Scenario, findings: Findings, plan: Plan) -> list[t
 def _network_text(network: Network) -> str:
     loops = network.loops
     shape = f"meshed, with {counted(loops, 'loop')}" if loops else "radial"
-    return f"{len(network.buses):,} buses, {counted(len(network.lines), 'line')}, {shape}"
+    text = f"{len(network.buses):,} buses, {counted(len(network.lines), 'line')}, {shape}"
+    if opened := [name for name, line in network.lines.items() if line.open]:
+        text += f"; open: {some_of(opened)}"
+    return text + f"; {len(network.islands):,} islands" * (len(network.islands) > 1)
 
 
 def _penalty_text(condition: Findings | None) -> str:

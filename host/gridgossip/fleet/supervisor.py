@@ -181,7 +181,7 @@ class Supervisor:
             scenario.slots,
             scenario.hours,
             provisioner.bases,
-            len(provisioner.watch.limits),
+            provisioner.watch.rows,
         )
         self.event_log.reach(self.view.round_of(report))
         self.presence.on_report(name, report)

@@ -14,9 +14,12 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from gridgossip.model.series import PerSlot, Series, spread
+from gridgossip.wording import some_of
 
 Table = NDArray[np.float64]  # a row for each bus or line, in the network's order
 Ends = tuple[str, str]
+
+_MOST_SHIFT_FACTOR = 1e6  # above 1 only beside a negative reactance
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +31,12 @@ class Line:
     reactance: float = 1.0
     max: PerSlot = inf
     forced: float = 0.0  # by a phase shifter
+    open: bool = False  # then it carries nothing, and ties no angles together
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """It must be in one piece."""
+    """The buses that closed lines join are an island, and no power passes between islands."""
 
     lines: Mapping[str, Line]
     demand_bus: str
@@ -48,24 +52,78 @@ class Network:
         """Lines by buses: 1 where a line starts and −1 where it ends."""
         return _incidence(self._ends)
 
+    @cached_property
+    def islands(self) -> list[list[str]]:
+        """The buses of each, in the order of their first."""
+        found: list[list[str]] = [[] for _ in range(self._island_numbers.max() + 1)]
+        for bus, island in zip(self.buses, self._island_numbers, strict=True):
+            found[island].append(bus)
+        return found
+
+    def island_of(self, bus: str | None) -> int:
+        return int(self._island_numbers[self.buses[bus or ""]])
+
+    def describe_island(self, island: int) -> str:
+        return f"the island of {some_of(self.islands[island])}"
+
+    @cached_property
+    def membership(self) -> sparse.csr_array:
+        """Islands by buses: 1 where the bus is on the island."""
+        places = (self._island_numbers, np.arange(len(self.buses)))
+        return sparse.csr_array((np.ones(len(self.buses)), places))
+
+    @cached_property
+    def switches(self) -> dict[str, bool]:
+        """Whether each line is open."""
+        return {name: line.open for name, line in self.lines.items()}
+
+    def switched(self, switches: Mapping[str, bool]) -> Network:
+        lines = {n: replace(k, open=switches.get(n, k.open)) for n, k in self.lines.items()}
+        return replace(self, lines=lines)
+
     @property
     def loops(self) -> int:
-        return len(self.lines) - len(self.buses) + 1
+        """With every line closed, as any may be during a run."""
+        return len(self.lines) - len(self.buses) + len(pieces(self._ends))
+
+    def is_in_a_loop(self, name: str) -> bool:
+        """Whether it is closed, and other closed lines join its ends too."""
+        without = self.switched({name: True})
+        return not self.lines[name].open and len(without.islands) == len(self.islands)
 
     def limits(self, slots: int) -> Table:
         return np.array([spread(line.max, slots) for line in self.lines.values()])
 
     def flows(self, surplus: Table) -> Table:
-        """Each line's flow, given what each bus sends in. All buses share any imbalance."""
-        forced = np.array([[line.forced] for line in self.lines.values()])
+        """Each line's flow, given what each bus sends in. An island shares any imbalance."""
+        forced = np.array([[0.0 if k.open else k.forced] for k in self.lines.values()])
         angles = self._angles(surplus - self.incidence.T @ forced)
         return np.asarray(self._conductance @ angles + forced)
+
+    def carried(self, surplus: Table) -> Table:
+        """The flows where supply may not meet the load.
+
+        An island that is short serves all that draw from it in proportion, and one with too much
+        takes from all that send in proportion, so no line shows power that nobody gives or takes.
+        """
+        sent, drawn = np.maximum(surplus, 0), np.maximum(-surplus, 0)
+        totals = np.array([self.membership @ sent, self.membership @ drawn])
+        shares = (totals.min(axis=0) / np.where(totals > 0, totals, 1))[:, self._island_numbers]
+        return self.flows(shares[0] * sent - shares[1] * drawn)
 
     def shift_factors(self, lines: Sequence[str] | None = None) -> Table:
         """Lines by buses: the flow that a unit sent in at a bus adds. Each row sums to 0."""
         row = {name: number for number, name in enumerate(self.lines)}
         picked = self._conductance[[row[name] for name in (row if lines is None else lines)]]
         return self._angles(picked.T.toarray()).T
+
+    def has_flows(self) -> bool:
+        """False if a negative reactance cancels the rest of a loop, which leaves them undefined."""
+        negative = [name for name, line in self.lines.items() if line.reactance < 0]
+        try:
+            return not negative or np.abs(self.shift_factors(negative)).max() < _MOST_SHIFT_FACTOR
+        except RuntimeError:  # SuperLU's word for a singular matrix
+            return False
 
     def series(self, slots: int) -> dict[str, Series]:
         """What can change from slot to slot, under the names of `bus_load` and `line_limit`."""
@@ -83,7 +141,11 @@ class Network:
 
     @cached_property
     def _reactances(self) -> tuple[float, ...]:
-        return tuple(line.reactance for line in self.lines.values())
+        return tuple(inf if line.open else line.reactance for line in self.lines.values())
+
+    @cached_property
+    def _island_numbers(self) -> NDArray[np.intp]:
+        return _groups(self.incidence[np.flatnonzero(np.isfinite(self._reactances))])
 
     @cached_property
     def _conductance(self) -> sparse.csr_array:
@@ -91,9 +153,15 @@ class Network:
 
     def _angles(self, surplus: Table) -> Table:
         angles = np.zeros_like(surplus)
-        balanced = surplus - surplus.mean(axis=0)
-        angles[1:] = _factorized(self._ends, self._reactances).solve(balanced[1:])
-        return np.asarray(angles - angles.mean(axis=0))
+        if len(self.islands) < len(self.buses):
+            free, factors = _factorized(self._ends, self._reactances)
+            angles[free] = factors.solve(self._centred(surplus)[free])
+        return self._centred(angles)
+
+    def _centred(self, table: Table) -> Table:
+        """Less the mean over each island's buses."""
+        means = self.membership @ table / np.bincount(self._island_numbers)[:, None]
+        return np.asarray(table - means[self._island_numbers])
 
 
 def bus_load(bus: str) -> str:
@@ -104,14 +172,31 @@ def line_limit(line: str) -> str:
     return f"max of line {line}"
 
 
+def line_switch(line: str) -> str:
+    return f"switch of line {line}"
+
+
+def blocked_loop(line: str) -> str:
+    """A warning, to be ended with how to open the line."""
+    return (
+        f"A `max` of 0 holds both ends of {line} at one angle, which holds back the other lines of "
+        "its loop too. To take it out of service"
+    )
+
+
 def pieces(ends: Sequence[Ends]) -> list[list[str]]:
     """The groups of buses that these lines join, largest first."""
-    incidence = abs(_incidence(ends))
-    count, group = csgraph.connected_components(incidence.T @ incidence, directed=False)
-    found: list[list[str]] = [[] for _ in range(count)]
+    group = _groups(_incidence(ends))
+    found: list[list[str]] = [[] for _ in range(group.max() + 1)]
     for bus, row in _numbered(ends).items():
         found[group[row]].append(bus)
     return sorted(found, key=len, reverse=True)
+
+
+def _groups(incidence: sparse.csr_array) -> NDArray[np.intp]:
+    """For each bus, the number of the group that these lines join it to."""
+    joined = abs(incidence).T @ abs(incidence)
+    return np.asarray(csgraph.connected_components(joined, directed=False)[1], dtype=np.intp)
 
 
 def _numbered(ends: Iterable[Ends]) -> dict[str, int]:
@@ -131,7 +216,12 @@ def _incidence(ends: Sequence[Ends]) -> sparse.csr_array:
 
 
 @lru_cache(maxsize=4)  # every window of a rolling run is a new `Network` on the same wires
-def _factorized(ends: tuple[Ends, ...], reactances: tuple[float, ...]) -> linalg.SuperLU:
-    """The buses' susceptance matrix, with the first bus's angle held at 0."""
-    incidence = _incidence(ends)[:, 1:]
-    return linalg.splu((incidence.T @ (incidence / np.array(reactances)[:, None])).tocsc())
+def _factorized(
+    ends: tuple[Ends, ...], reactances: tuple[float, ...]
+) -> tuple[NDArray[np.intp], linalg.SuperLU]:
+    """The buses but each island's first, whose angle is held at 0, and their susceptance matrix."""
+    incidence = _incidence(ends)
+    groups = _groups(incidence[np.flatnonzero(np.isfinite(reactances))])
+    free = np.delete(np.arange(len(groups)), np.unique(groups, return_index=True)[1])
+    incidence = incidence[:, free]
+    return free, linalg.splu((incidence.T @ (incidence / np.array(reactances)[:, None])).tocsc())

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gridgossip.model.islands import dark_islands, surpluses
 from gridgossip.model.scenario import Board, Scenario, Series, Solar
 from gridgossip.model.series import spread
 
@@ -27,11 +28,22 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """In a network, `price` is that at the demand's bus."""
+    """In a network, `price` is that at the demand's bus. An island with no board has none."""
 
     boards: Mapping[str, Schedule]
     price: Series
     bus_prices: Mapping[str, Series] = field(default_factory=dict, kw_only=True)
+
+    @classmethod
+    def priced(
+        cls, scenario: Scenario, boards: Mapping[str, Schedule], prices: Mapping[str, Series]
+    ) -> "Plan":
+        """In a network. If the demand's bus is dark, `price` is that at its board's."""
+        network, dark = scenario.network, dark_islands(scenario)
+        assert network
+        lit = {bus: each for bus, each in prices.items() if network.island_of(bus) not in dark}
+        at_holder = lit[scenario.boards[scenario.demand_board].bus or ""]
+        return cls(boards, lit.get(network.demand_bus, at_holder), bus_prices=lit)
 
     @property
     def supplied(self) -> Series:
@@ -56,14 +68,14 @@ class Figures:
 def evaluate(scenario: Scenario, plan: Plan) -> Figures:
     """Judge a plan from its schedules alone. It must cover every board of the scenario."""
     pairs = [(board, plan.boards[name]) for name, board in scenario.boards.items()]
-    supplied = np.sum([schedule.injection for _, schedule in pairs], axis=0)
+    excess = surpluses(scenario, {board.name: schedule.injection for board, schedule in pairs})
     # A fleet of flexible loads has no fixed load to measure against.
     peak = np.abs(scenario.total_load).max() or max(np.abs(s.injection).max() for _, s in pairs)
     broken = [violation(b, s, scenario.hours) for b, s in pairs]
     broken += overloads(scenario, plan).values()
     return Figures(
         cost=sum(total_cost(b, s, scenario.hours) for b, s in pairs),
-        mismatch=float(np.abs(supplied - scenario.total_load).max() / (peak or 1.0)),
+        mismatch=float(np.abs(excess).max() / (peak or 1.0)),
         violation=float(max(broken) / (peak or 1.0)),
     )
 
@@ -73,7 +85,7 @@ def line_flows(scenario: Scenario, plan: Plan) -> dict[str, Series]:
     if not (network := scenario.network):
         return {}
     sent = {name: plan.boards[name].injection - b.load for name, b in scenario.boards.items()}
-    return dict(zip(network.lines, network.flows(scenario.by_bus(sent)), strict=True))
+    return dict(zip(network.lines, network.carried(scenario.by_bus(sent)), strict=True))
 
 
 def overloads(scenario: Scenario, plan: Plan) -> dict[str, float]:
@@ -91,6 +103,7 @@ def congested(scenario: Scenario, plan: Plan) -> dict[str, list[int]]:
     full = {
         name: np.flatnonzero(np.abs(flows[name]) >= FULL * line.max).tolist()
         for name, line in lines.items()
+        if not line.open
     }
     return {name: slots for name, slots in full.items() if slots}
 
@@ -99,10 +112,11 @@ def network_json(scenario: Scenario, plan: Plan) -> dict[str, object]:
     """The keys that a network adds to a command's JSON."""
     if not scenario.network:
         return {}
-    full = congested(scenario, plan)
+    full, opened = congested(scenario, plan), scenario.network.switches
     return {
         "lines": {
             name: {"flow": flow.tolist(), "congested": name in full}
+            | ({"open": True} if opened[name] else {})
             for name, flow in line_flows(scenario, plan).items()
         },
         "buses": {bus: {"price": price.tolist()} for bus, price in plan.bus_prices.items()},

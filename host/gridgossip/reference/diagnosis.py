@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from gridgossip.errors import Problem
+from gridgossip.model.islands import external_loads
+from gridgossip.model.network import Network
 from gridgossip.model.scenario import Board, Scenario, Series
 from gridgossip.reference.deadlines import missed_targets
 from gridgossip.reference.dispatch import Dispatch, Kind
 from gridgossip.reference.overloads import overloaded_lines
 from gridgossip.reference.program import NEGLIGIBLE_GAP, NoSolutionError, SolverError, Vector
-from gridgossip.wording import slots_text, some_of
+from gridgossip.wording import MOST_LISTED, slots_text, some_of
 
 # Of equally small mismatches, prefer a shortfall to a surplus, and a late one to an early one.
 TILT = 1e-3
@@ -33,6 +35,8 @@ def diagnose(scenario: Scenario) -> str | None:
         try:
             return overloaded_lines(scenario, scenario.network)
         except SolverError:  # there is no plan even with lines of any size
+            if len(scenario.network.islands) > 1:
+                return _by_island(scenario, scenario.network)
             scenario = scenario.on_one_bus()
     try:
         problems = missed_targets(scenario) or _unmet_load(scenario)
@@ -41,6 +45,24 @@ def diagnose(scenario: Scenario) -> str | None:
         found = (_contradiction(scenario, board) for board in scenario.boards.values())
         problems = [problem for problem in found if problem]
     return "\n".join(map(str, problems)) or None
+
+
+def _by_island(scenario: Scenario, network: Network) -> str | None:
+    """Each is diagnosed as a fleet of its own."""
+    messages = []
+    for number, load in enumerate(external_loads(scenario)):
+        boards = {n: b for n, b in scenario.boards.items() if network.island_of(b.bus) == number}
+        island = network.describe_island(number)
+        if boards:
+            alone = replace(scenario, boards=boards, demand=load, network=None, path=None)
+            if message := diagnose(alone):
+                messages.append(f"{scenario.path or scenario.name}: on {island}, {message}")
+        elif load.any():
+            amounts = _amounts(scenario, "shortfall", load) + _amounts(scenario, "surplus", -load)
+            cause = "\n  ".join([f"on {island}, the load cannot be met: it has no board", *amounts])
+            fix = "close or add a line to it, put a source there, or remove its load"
+            messages.append(str(Problem(cause, fix, scenario.path)))
+    return "\n".join(messages[:MOST_LISTED]) or None
 
 
 def _unmet_load(scenario: Scenario) -> list[Problem]:

@@ -83,10 +83,14 @@ class Dispatch:
         """By angles and not by shift factors, which are dense, and which the boards rely on."""
         program, slots = self.program, self.scenario.slots
         angles = {bus: program.variables(slots) for bus in network.buses}
-        program.require([(angles[network.demand_bus], 1.0)], 0.0, 0.0)
+        for island in network.islands:
+            held = network.demand_bus if network.demand_bus in island else island[0]
+            program.require([(angles[held], 1.0)], 0.0, 0.0)
         # In multiples of a usual reactance, an angle is a power like the other variables.
         usual = np.median([abs(line.reactance) for line in network.lines.values()])
         for name, line in network.lines.items():
+            if line.open:
+                continue
             flow, reactance = program.variables(slots), line.reactance / usual
             drop = [(flow, reactance), (angles[line.start], -1.0), (angles[line.end], 1.0)]
             program.require(drop, reactance * line.forced, reactance * line.forced)
@@ -207,8 +211,7 @@ class Dispatch:
         prices = -solution.multipliers[self.balance] / hours
         if not (network := self.scenario.network):
             return Plan(schedules, prices[0])
-        by_bus = dict(zip(network.buses, prices, strict=True))
-        return Plan(schedules, by_bus[network.demand_bus], bus_prices=by_bus)
+        return Plan.priced(self.scenario, schedules, dict(zip(network.buses, prices, strict=True)))
 
     def cost(self, solution: Solution) -> float:
         """What a solution costs, with the wear of any charging and discharging at once."""

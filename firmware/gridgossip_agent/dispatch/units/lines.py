@@ -11,6 +11,9 @@ c = 1 and no slack. In the proximal step, each row's price is
     ζ_r = (target_r − c_r I) / τ_r, or 0 for a line if that is more
 
 and Σ c_r ζ_r, the price at this board's bus, is the unit's own step with one target and one τ.
+
+A network in pieces has a row for the load of each island in place of row 0. There c is 0 for the
+boards of the other islands, which only pass that row's price and mismatch on.
 """
 
 from gridgossip_agent.protocol.numbers import RANGE, ROUNDING, clip, shift, single, vector
@@ -37,10 +40,13 @@ _LONGEST_STEP = 8.0  # that counts in this; a longer one would turn rounding int
 class Lines:
     """A unit as the methods see it in a network: its vectors hold `rows` values for each slot."""
 
-    def __init__(self, unit: "Unit", reliefs: "list[float]") -> None:
+    def __init__(self, unit: "Unit", reliefs: "list[float]", islands: int = 0) -> None:
+        """If there are `islands`, that many of `reliefs` are theirs, and come first."""
         slots = len(unit.load)
         self._unit = unit
-        self._reliefs = [1.0] + [single(relief) for relief in reliefs]
+        self._reliefs = ([] if islands else [1.0]) + [single(relief) for relief in reliefs]
+        self._loads = islands or 1  # the rows that have no slack
+        self.stranded = vector(slots if islands else 0)  # unit r's load on islands with no board
         self._rooms = [vector(slots) for _ in reliefs]
         self.rows = rows = len(self._reliefs)
         self.load = vector(slots * rows)
@@ -55,6 +61,8 @@ class Lines:
         vectors = self._unit.series()
         for index, room in enumerate(self._rooms):
             vectors["room" + str(index)] = room
+        if len(self.stranded):
+            vectors["stranded"] = self.stranded
         return vectors
 
     def fit_limits(self) -> None:
@@ -63,7 +71,7 @@ class Lines:
         self.rest()
         for k, load in enumerate(self._unit.load):
             self.load[k * self.rows] = load
-            for row, room in enumerate(self._rooms, 1):
+            for row, room in enumerate(self._rooms, self.rows - len(self._rooms)):
                 self.load[k * self.rows + row] = clip(
                     self._reliefs[row] * load - room[k], -RANGE, RANGE
                 )
@@ -85,13 +93,13 @@ class Lines:
         """The unit's target and step, from the rows that have a price at its present injection."""
         mean, cap, at = self._mean, _CAP * self._unit.price_cap, 0
         for k, injection in enumerate(self._unit.injection):
-            first = at
+            lines = at + self._loads
             pull = stiffness = 0.0
             for relief in self._reliefs:
                 spring = give * min(tau[at], _LONGEST_STEP)
                 step = tau[at] + spring
                 price = (target[at] - relief * injection + spring * mean[at]) / step
-                if at == first or 0 < price < cap:
+                if at < lines or 0 < price < cap:
                     pull += relief * price
                     stiffness += relief * relief / step
                 elif price > 0:
@@ -108,14 +116,16 @@ class Lines:
         unit, mean, cap, at = self._unit, self._mean, _CAP * self._unit.price_cap, 0
         error = borrowed = 0.0
         for k, injection in enumerate(unit.injection):
-            first = at
+            lines = at + self._loads
             total = sizes = 0.0
             for relief in self._reliefs:
                 share, spring = relief * injection, give * min(tau[at], _LONGEST_STEP)
                 price = (target[at] - share + spring * mean[at]) / (tau[at] + spring)
-                is_free = at == first or 0 < price < cap
+                # Another island's row is capped too, or losing its last board would be a runaway.
+                floor = -cap if at < lines else 0.0
+                is_free = floor < price < cap or (at < lines and relief != 0)
                 if not is_free:
-                    price = clip(price, 0.0, cap)
+                    price = clip(price, floor, cap)
                     share = target[at] - tau[at] * price
                 elif spring:
                     share += spring * (price - mean[at])

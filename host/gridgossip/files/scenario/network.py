@@ -1,4 +1,4 @@
-"""The `network` as the model, refused unless every board and load is on one piece of it."""
+"""The `network` as the model, refused unless every board and load is at one of its buses."""
 
 from collections.abc import Collection
 from math import radians
@@ -8,10 +8,9 @@ import numpy as np
 from gridgossip.files.scenario import schema
 from gridgossip.files.scenario.document import Where
 from gridgossip.files.scenario.findings import Findings, near_miss
-from gridgossip.files.scenario.limits import MAX_SHIFT_FACTOR
 from gridgossip.files.scenario.tracks import Tracks
-from gridgossip.model.network import Line, Network, bus_load, line_limit, pieces
-from gridgossip.wording import some_of
+from gridgossip.model.network import Line, Network, blocked_loop, bus_load, line_limit, pieces
+from gridgossip.wording import MOST_LISTED, some_of
 
 _LINES: Where = ("network", "lines")
 
@@ -44,7 +43,9 @@ def build_network(fleet: schema.Fleet, tracks: Tracks, findings: Findings) -> Ne
         _check_bus(bus, network.buses, ("network", "loads", bus), findings)
     if fleet.demand.bus:
         _check_bus(fleet.demand.bus, network.buses, ("demand", "bus"), findings)
-    _check_wiring(network, findings)
+    _note_pieces(network, findings)
+    _note_blocked_loops(network, tracks, findings)
+    _check_reactances(network, findings)
     return network
 
 
@@ -62,7 +63,7 @@ def _line(name: str, network: schema.Network, tracks: Tracks, findings: Findings
         findings.add((*where, "phase_shift"), cause, fix)
     reactance = given.reactance or 1.0
     forced = -(network.base_power or 0.0) * radians(given.phase_shift) / reactance
-    return Line(given.start, given.to, reactance, limit.per_slot, forced)
+    return Line(given.start, given.to, reactance, limit.per_slot, forced, given.open)
 
 
 def _check_bus(bus: str, buses: Collection[str], where: Where, findings: Findings) -> None:
@@ -72,20 +73,24 @@ def _check_bus(bus: str, buses: Collection[str], where: Where, findings: Finding
         findings.add(where, f"no line reaches a bus called `{bus}`", fix)
 
 
-def _check_wiring(network: Network, findings: Findings) -> None:
+def _note_pieces(network: Network, findings: Findings) -> None:
+    """A misspelt bus looks just the same. Islands that `open` makes are surely meant."""
     main, *others = pieces([(line.start, line.end) for line in network.lines.values()])
-    for piece in others:
-        cause = f"the network is in pieces: no line joins {some_of(piece)} to {some_of(main)}"
-        fix = f"add a line such as {{from: {main[0]}, to: {piece[0]}}}, or plan each piece alone"
-        findings.add(_LINES, cause, fix)
-    negative = [name for name, line in network.lines.items() if line.reactance < 0]
-    if negative and not others and not _has_flows(network, negative):
+    for piece in others[:MOST_LISTED]:
+        text = f"No line joins {some_of(piece)} to {some_of(main)}, so they are separate islands."
+        findings.note(_LINES, text)
+
+
+def _note_blocked_loops(network: Network, tracks: Tracks, findings: Findings) -> None:
+    forecasts = tracks.forecasts()
+    for name, line in network.lines.items():
+        limits = forecasts.get((None, line_limit(name)), line.max)
+        if not np.all(limits) and network.is_in_a_loop(name):
+            findings.note((*_LINES, name), f"{blocked_loop(name)}, write `open: true`.")
+
+
+def _check_reactances(network: Network, findings: Findings) -> None:
+    negative = [name for name, k in network.lines.items() if k.reactance < 0 and not k.open]
+    if negative and not network.has_flows():
         cause = f"the negative reactance of {some_of(negative)} cancels the rest of a loop"
         findings.add(_LINES, cause, "check its sign; only a series capacitor has a negative one")
-
-
-def _has_flows(network: Network, lines: list[str]) -> bool:
-    try:
-        return bool(np.abs(network.shift_factors(lines)).max() < MAX_SHIFT_FACTOR)
-    except RuntimeError:  # SuperLU's word for a singular matrix
-        return False

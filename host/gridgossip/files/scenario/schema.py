@@ -289,6 +289,8 @@ class Line(Section):
     """The most power in either direction."""
     phase_shift: Number = 0.0
     """Degrees of delay at the `from` end. It needs the network's `base_power`."""
+    open: bool = False
+    """Out of service: it carries nothing, and takes no part in how the others share a flow."""
 
 
 class Network(Section):

@@ -30,7 +30,7 @@ class Report:
     storage: Series
     price: Series
     unserved: Series
-    row_prices: Table  # of the load's balance and then of each watched line, by slot
+    row_prices: Table  # of each island's load and then of each watched line, by slot
     # In the first slot: by how much the load is above its forecast, and the sun if it is measured.
     metered: tuple[float, float | None] | None = None
 
@@ -46,9 +46,9 @@ def without_credit(prices: Series, bases: Bases) -> Series:
 
 
 def read_report(
-    payload: bytes, epoch: int, slots: int, hours: float, bases: Bases, watched: int = 0
+    payload: bytes, epoch: int, slots: int, hours: float, bases: Bases, rows: int = 0
 ) -> Report:
-    """`watched` is the number of line limits that the boards keep."""
+    """`rows` counts the islands and line limits for which the boards keep a price."""
     if len(payload) < wire.REPORT_HEADER_SIZE or payload[0] != wire.PROTOCOL:
         raise wire.Rejected(wire.MALFORMED)
     _, settled, has_previous, _, its_epoch, *counts, residual, stored, previous, knob = (
@@ -56,7 +56,6 @@ def read_report(
     )
     if its_epoch != epoch:
         raise wire.Rejected(wire.OUT_OF_DATE)
-    rows = watched + 1 if watched else 0
     planned = (4 + rows) * slots
     if len(payload) - wire.REPORT_HEADER_SIZE not in (4 * planned, 4 * (planned + 2)):
         raise wire.Rejected(wire.MALFORMED)

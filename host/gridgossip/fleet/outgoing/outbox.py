@@ -10,7 +10,7 @@ from gridgossip.fleet.outgoing.provision import Orders, Provisioner, Start
 from gridgossip.fleet.outgoing.slot_clock import SlotClock
 from gridgossip.fleet.problem import LiveProblem
 from gridgossip.model.names import topic_id
-from gridgossip.model.scenario import Board, Series
+from gridgossip.model.scenario import Board, Scenario, Series
 from gridgossip.model.series import stretch
 from gridgossip.model.settings import Settings
 from gridgossip_agent.protocol import topics, wire
@@ -93,7 +93,7 @@ class Outbox:
                 problem.assume_rest(name, slot)
             start = problem.starts[name]
             board = problem.board(name, start.slot, count)
-            outside = problem.outside(start.slot, count) if name == holder else None
+            outside = self._outside(name, start.slot, count) if name == holder else None
             demand = outside.external_load if outside else None
             load = board.load if demand is None else board.load + demand
             orders = Orders(name in knobs.out, knobs.loss * (name in emulated), problem.least_ms)
@@ -110,6 +110,11 @@ class Outbox:
                 told[self._revision] = Told(board, start, demand, problem.scenario.slots)
                 if len(told) > _KEPT_REVISIONS:
                     del told[next(iter(told))]
+
+    def _outside(self, holder: str, first: int, count: int) -> Scenario:
+        """With the boards that are present, since an island that has none goes unserved."""
+        outside = self._problem.outside(first, count)
+        return outside.without(outside.boards.keys() - self._roster.present - {holder})
 
     def repeat(self, names: Iterable[str]) -> None:
         """A board answers its configuration with a report, so this also asks how it is doing."""

@@ -191,12 +191,11 @@ class Provisioner:
             "drop": round(256 * orders.loss),
             "least_ms": orders.least_ms,
         }
-        if self.watch.limits:
+        if self.watch.rows:
             settings["reliefs"] = self.watch.reliefs(board)
-            rooms = np.zeros((len(self.watch.limits), 1))
-            if outside:
-                rooms = self.watch.rooms(outside, board.name, bases.power)
-            series |= {f"room{index}": room for index, room in enumerate(rooms)}
+            if self.watch.islands:
+                settings["islands"] = self.watch.islands
+            series |= self.watch.series(outside, board.name, bases.power)
         if metering:
             for key, power in metering.series.items():
                 series[key] = np.clip(power / bases.power, -RANGE, RANGE)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gridgossip.model.network import Network, Table
 from gridgossip.model.plan import FULL
 from gridgossip.tuning.lines import Watch
-from gridgossip.wording import some_of
+from gridgossip.wording import counted, some_of
 
 # With its mismatch within this share of the load, a plan's flows are near those that it ends with.
 _ROUGHLY_BALANCED = 0.03
@@ -40,10 +40,20 @@ class LineLoads:
         names = self.overloaded
         return f"the lines cannot carry the load: it overloads {some_of(names)}" if names else ""
 
-    def describe_full(self, slot: int) -> str:
-        """To follow the description of a shortfall in this slot of the window."""
-        names = self._names(np.abs(self.served_flows[:, slot]) >= FULL * self._limits[:, slot])
-        return f", with line{'s' * (len(names) > 1)} {some_of(names)} full" if names else ""
+    def describe_short(self, shortfalls: Table, slot: int) -> str:
+        """To follow the description of a shortfall in this slot: its island and the full lines."""
+        network, sizes, text = self.network, np.abs(shortfalls[:, slot]), ""
+        island = int(sizes.argmax())
+        if len(network.islands) > 1:
+            text = f", on {network.describe_island(island)}"
+            if others := int(np.count_nonzero(sizes)) - 1:
+                text += f" and {counted(others, 'other')}"
+        full = self._names(np.abs(self.served_flows[:, slot]) >= FULL * self._limits[:, slot])
+        lines = ((name, network.lines[name]) for name in full)
+        names = [n for n, k in lines if not k.open and network.island_of(k.start) == island]
+        return text + (
+            f", with line{'s' * (len(names) > 1)} {some_of(names)} full" if names else ""
+        )
 
     @property
     def _limits(self) -> Table:

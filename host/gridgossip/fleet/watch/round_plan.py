@@ -8,6 +8,8 @@ import numpy as np
 from gridgossip.fleet.incoming.reports import Report, without_credit
 from gridgossip.fleet.outgoing.provision import Provisioner
 from gridgossip.fleet.watch.line_loads import LineLoads
+from gridgossip.model.islands import by_island, stranded_loads, surpluses
+from gridgossip.model.network import Table
 from gridgossip.model.plan import Figures, Plan, evaluate
 from gridgossip.model.scenario import Scenario, Series
 
@@ -21,14 +23,20 @@ _RESOLUTION = 5e-6
 class RoundPlan:
     plan: Plan
     figures: Figures
-    shortfall: Series
+    shortfalls: Table  # by island
     balanced: bool  # supply and the admitted shortfall add up to the load
     within_limits: bool
     lines: LineLoads | None = None
 
     @property
     def is_short(self) -> bool:
-        return bool(self.shortfall.any())
+        return bool(self.shortfalls.any())
+
+    @property
+    def shortfall(self) -> Series:
+        """Of the fleet. One island's surplus makes up for nothing on another."""
+        short = np.maximum(self.shortfalls, 0).sum(axis=0)
+        return np.where(short > 0, short, self.shortfalls.sum(axis=0))
 
 
 def assemble(
@@ -49,13 +57,15 @@ def assemble(
         rows = np.mean([report.row_prices for report in mine], axis=0)
         prices = provisioner.watch.bus_prices(rows)
         prices = {bus: without_credit(each, provisioner.bases) for bus, each in prices.items()}
-        plan = Plan(plan.boards, prices[network.demand_bus], bus_prices=prices)
+        plan = Plan.priced(scenario, plan.boards, prices)
     load = scenario.total_load
     sizes = [np.abs(load).max()] if load.any() else [np.abs(r.generation).max() for r in mine]
     size = float(max(*sizes, usual_load)) or 1.0
     slack = ACCURACY * size
-    shortfall = np.sum([report.unserved for report in mine], axis=0)
-    mismatch = np.abs(plan.supplied + shortfall - load)
+    shortfall = by_island(scenario, {name: reports[name].unserved for name in scenario.boards})
+    shortfall += stranded_loads(scenario)
+    injections = {name: schedule.injection for name, schedule in plan.boards.items()}
+    mismatch = np.abs(surpluses(scenario, injections) + shortfall)
     figures = evaluate(scenario, plan)
     largest = max(
         float(np.abs([s.generation, s.storage, s.stored / 10]).max()) for s in plan.boards.values()
@@ -67,7 +77,7 @@ def assemble(
     if network and provisioner:
         sent = {name: plan.boards[name].injection - b.load for name, b in scenario.boards.items()}
         served = {name: power + reports[name].unserved for name, power in sent.items()}
-        flows, served_flows = (network.flows(scenario.by_bus(each)) for each in (sent, served))
+        flows, served_flows = (network.carried(scenario.by_bus(each)) for each in (sent, served))
         lines = LineLoads(
             network, provisioner.watch, flows, served_flows, mismatch.max(), allowed, size
         )

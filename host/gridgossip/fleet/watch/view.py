@@ -112,11 +112,11 @@ class View:
         shortfall, unit = outcome.shortfall, self._problem.scenario.power_unit
         worst = int(np.abs(shortfall).argmax())
         what = "short" if shortfall[worst] > 0 else "in surplus"
+        where = outcome.lines.describe_short(outcome.shortfalls, worst) if outcome.lines else ""
         return (
             f"the load cannot be met in {counted(int(np.count_nonzero(shortfall)), 'slot')}: "
             f"at worst {abs(shortfall[worst]):.4g} {unit} {what}, "
-            f"in {self._problem.calendar.name(self._window + worst)}"
-            f"{outcome.lines.describe_full(worst) if outcome.lines else ''}"
+            f"in {self._problem.calendar.name(self._window + worst)}{where}"
         )
 
     def snapshot(self, seconds: float) -> Snapshot:

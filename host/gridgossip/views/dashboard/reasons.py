@@ -215,6 +215,10 @@ class Reasons:
 
 def line_reason(snapshot: Snapshot, line: Line, flow: Series, limit: Series) -> str:
     assert snapshot.plan
+    if line.open:
+        return "Open: it carries nothing, and its two ends are joined only by other lines, if any."
+    if line.start not in snapshot.plan.bus_prices:
+        return "It carries nothing: no board is on its island."
     source, sink = (line.start, line.end) if flow[0] >= 0 else (line.end, line.start)
     prices = np.array([snapshot.plan.bus_prices[bus][0] for bus in (source, sink)])
     source, sink = (f"bus {bus}" if bus.isdigit() else bus for bus in (source, sink))

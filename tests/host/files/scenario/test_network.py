@@ -13,7 +13,7 @@ from gridgossip.fleet.incoming.inputs import parse_input
 from gridgossip.fleet.timeline import Timeline
 from gridgossip.model.plan import line_flows
 from rigs.paths import REPOSITORY
-from rigs.scenarios import SAMPLE, faults, only_fault, read
+from rigs.scenarios import SAMPLE, only_fault, read
 
 AB = "ab: {from: a, to: b, max: [4, 5]}"
 
@@ -82,11 +82,11 @@ def test_each_fault_is_reported_once_with_its_fix(words, document):
     assert words.partition(": ")[2] in str(only_fault(document))
 
 
-def test_every_piece_that_is_cut_off_is_named():
+def test_every_piece_that_is_cut_off_is_named_since_a_misspelt_bus_makes_one():
     lines = f"{AB}, bc: {{from: b, to: c}}, pq: {{from: p, to: q}}, xy: {{from: x, to: y}}"
-    assert [(problem.line, problem.cause.split(": ")[-1]) for problem in faults(text(lines))] == [
-        (3, "no line joins p and q to a, b and c"),
-        (3, "no line joins x and y to a, b and c"),
+    assert [note.split(": ")[-1] for note in read(text(lines)).notes] == [
+        "No line joins p and q to a, b and c, so they are separate islands.",
+        "No line joins x and y to a, b and c, so they are separate islands.",
     ]
 
 
