@@ -17,6 +17,7 @@ import numpy as np
 from gridgossip.model.device import QUANTITIES, Device
 from gridgossip.model.hardware import Hardware
 from gridgossip.model.network import Network, Table
+from gridgossip.model.on_off import OnOff
 from gridgossip.model.series import PerSlot, spread
 from gridgossip.model.series import Series as Series
 from gridgossip.model.settings import Method
@@ -79,9 +80,31 @@ class Generator:
     initial: float | None = None
     peak_price: float = 0.0  # see `Grid`
     peak_paid: float = 0.0
+    on_off: OnOff | None = None  # with it, `min` and `cost.constant` hold only while it runs
 
     def as_generator(self) -> Generator:
         return self
+
+    def leaps(self, hours: float) -> tuple[Series, Series]:
+        """The most that an on/off unit can give in its first slot, and in its last."""
+        stop_min = np.append(self.min[0], self.min[:-1])  # by the slot in which it is off
+        start, stop = self.ramp_up * hours, self.ramp_down * hours
+        return np.maximum(self.min, start), np.maximum(stop_min, stop)
+
+    @property
+    def full(self) -> Series:
+        """The end of its range that is further from 0."""
+        return np.where(self.max > -self.min, self.max, self.min)
+
+    def relaxed(self) -> Generator:
+        """As if it could run for a part of a slot: from 0, with `constant` paid pro rata."""
+        if not self.on_off:
+            return self
+        zero, full = np.zeros_like(self.min), self.full
+        share = np.divide(self.cost.constant, full, out=zero.copy(), where=full != 0)
+        cost = replace(self.cost, constant=zero, linear=self.cost.linear + share)
+        low, high = np.minimum(self.min, 0), np.maximum(self.max, 0)
+        return replace(self, cost=cost, min=low, max=high, on_off=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,10 +148,12 @@ class FlexibleLoad:
     falloff: Series
     min: Series
     max: Series
+    on_off: OnOff | None = None
 
     def as_generator(self) -> Generator:
         zero = np.zeros_like(self.value)
-        return Generator(Cost(zero, self.value, self.falloff), zero - self.max, zero - self.min)
+        cost = Cost(zero, self.value, self.falloff)
+        return Generator(cost, zero - self.max, zero - self.min, on_off=self.on_off)
 
 
 Source = Generator | Solar | Grid | FlexibleLoad
@@ -158,6 +183,10 @@ class Board:
         solar = isinstance(self.source, Solar)
         has = (True, solar, self.source, self.storage, self.storage)
         return [quantity for quantity, part in zip(QUANTITIES, has, strict=True) if part]
+
+    @property
+    def on_off(self) -> OnOff | None:
+        return self.source.on_off if isinstance(self.source, Generator | FlexibleLoad) else None
 
     @property
     def generator(self) -> Generator:
@@ -255,6 +284,11 @@ class Scenario:
     def hours(self) -> float:
         """The length of one slot."""
         return self.slot_minutes / 60
+
+    @property
+    def switched(self) -> list[str]:
+        """The boards with an on/off unit."""
+        return [name for name, board in self.boards.items() if board.on_off]
 
     @property
     def external_load(self) -> Series:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import clarabel
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
+from scipy import optimize, sparse
 
 from gridgossip.errors import GridGossipError
 
@@ -28,6 +28,7 @@ ATTEMPTS: tuple[dict[str, float], ...] = (
     {"equilibrate_enable": True},
     {"equilibrate_enable": False, "static_regularization_constant": 1e-11, "tol_feas": 1e-9},
 )
+_INFEASIBLE = 2  # a status of `milp`
 
 
 class SolverError(GridGossipError):
@@ -58,6 +59,14 @@ class Solution:
 
     values: Vector
     multipliers: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class WholeSolution:
+    """The best that was found in the time, and a cost that no solution is below."""
+
+    values: Vector
+    bound: float
 
 
 class Program:
@@ -107,17 +116,43 @@ class Program:
         """A copy of the lower and the upper bounds, to change and give to `solve`."""
         return np.hstack(self._bounds)
 
-    def solve(self, costs: Vector | None = None, bounds: Vector | None = None) -> Solution:
-        slope, curvature = (self.costs() if costs is None else costs) / self.unit_cost
-        lower, upper = (self.bounds() if bounds is None else bounds) / self.unit
+    def fix(self, rows: Indices, values: Vector) -> None:
+        """Hold these rows at these values from now on."""
+        self._bounds = [self.bounds()]
+        self._bounds[0][:, rows] = values
+
+    def solve_whole(
+        self, whole: Indices, slopes: Vector, seconds: float, gap: float
+    ) -> WholeSolution:
+        """With linear costs, and each of the variables `whole` either 0 or `unit`. By HiGHS."""
+        is_whole = np.isin(np.arange(self.size), whole)
+        result = optimize.milp(
+            slopes / self.unit_cost,
+            integrality=is_whole,
+            bounds=optimize.Bounds(np.where(is_whole, 0, -np.inf), np.where(is_whole, 1, np.inf)),
+            constraints=optimize.LinearConstraint(self._matrix(), *(self.bounds() / self.unit)),
+            options={"time_limit": seconds, "mip_rel_gap": gap},
+        )
+        if result.x is None:
+            raise (NoSolutionError if result.status == _INFEASIBLE else SolverError)(result.message)
+        return WholeSolution(
+            result.x * self.unit, result.mip_dual_bound * self.unit * self.unit_cost
+        )
+
+    def _matrix(self) -> sparse.csr_array:
         rows, columns, coefficients = np.hstack(self._entries)
         matrix = sparse.csr_array(
             (coefficients, (rows.astype(int), columns.astype(int))), shape=(self.rows, self.size)
         )
         matrix.eliminate_zeros()
+        return matrix
+
+    def solve(self, costs: Vector | None = None, bounds: Vector | None = None) -> Solution:
+        slope, curvature = (self.costs() if costs is None else costs) / self.unit_cost
+        lower, upper = (self.bounds() if bounds is None else bounds) / self.unit
         # A penalty price would swamp the others, so its variable is measured in smaller steps.
         step = 1 / np.maximum(1, np.abs(slope) / LARGE)
-        matrix = (matrix * step).tocsr()
+        matrix = (self._matrix() * step).tocsr()
 
         # Clarabel wants Ax = b and then Ax ≤ b.
         fixed = lower == upper
@@ -139,6 +174,11 @@ class Program:
             int(fixed.sum()),
         )
         return Solution(values * step * self.unit, selection.T @ multipliers * self.unit_cost)
+
+
+def earlier(variables: Indices, coefficient: ArrayLike, back: int = 1) -> tuple[Indices, Vector]:
+    """The term for the slot `back` before each, which the first slots lack."""
+    return np.roll(variables, back), np.where(np.arange(len(variables)) >= back, coefficient, 0.0)
 
 
 def _stack(count: int, *parts: ArrayLike) -> Vector:
