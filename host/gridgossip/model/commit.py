@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from gridgossip.model.on_off import LONG_SPELL
 from gridgossip.model.plan import Schedule
 from gridgossip.model.scenario import Board, Generator
 
@@ -37,6 +38,7 @@ class Commit:
     terms: Terms | None = field(default=None, compare=False)  # None if they are not known
     measured: Mapping[str, float] = field(default_factory=dict, hash=False)  # `device.QUANTITIES`
     forecast: Mapping[str, float] = field(default_factory=dict, hash=False)  # what those replaced
+    spell: int = 0  # of an on/off unit, after this slot; see `on_off.py`
 
     @property
     def forecast_load(self) -> float:
@@ -45,7 +47,9 @@ class Commit:
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule(*np.array([[self.generation], [self.storage], [self.stored]]))
+        generation, storage, stored = np.array([[self.generation], [self.storage], [self.stored]])
+        running = np.array([self.spell > 0]) if self.spell else None
+        return Schedule(generation, storage, stored, running)
 
 
 @dataclass(frozen=True)
@@ -87,16 +91,29 @@ def describe_imbalance(power: float, unit: str) -> str:
     return f"{abs(power):.3g} {unit} {'too much' if power > 0 else 'short'}"
 
 
-def starting_from(board: Board, stored: float, previous: float | None, hours: float) -> Board:
+def starting_from(
+    board: Board, stored: float, previous: float | None, hours: float, spell: int = 0
+) -> Board:
     """The board with this energy held, and this output just before its first slot.
 
     Where a ramp cannot reach the limits, they win: a unit with a minimum starts at that minimum.
     """
     if board.storage:
         board = replace(board, storage=replace(board.storage, initial=stored))
+    board = with_spell(board, spell, previous)
     if isinstance(unit := board.source, Generator):
-        if previous is not None:
+        if unit.on_off and not unit.on_off.running:
+            previous = 0.0
+        elif previous is not None:
             previous = max(previous, float(unit.min[0]) - unit.ramp_up * hours)
             previous = min(previous, float(unit.max[0]) + unit.ramp_down * hours)
         board = replace(board, source=replace(unit, initial=previous))
     return board
+
+
+def with_spell(board: Board, spell: int, previous: float | None) -> Board:
+    """A unit that has only now been given `on_off` has no spell, and goes by its last output."""
+    if not board.on_off or (not spell and previous is None):
+        return board
+    on_off = replace(board.on_off, spell=spell or (LONG_SPELL if previous else -LONG_SPELL))
+    return replace(board, source=replace(board.source, on_off=on_off))  # type: ignore[type-var]

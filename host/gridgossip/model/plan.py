@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gridgossip.model.islands import dark_islands, surpluses
-from gridgossip.model.scenario import Board, Scenario, Series, Solar
+from gridgossip.model.on_off import Flags
+from gridgossip.model.scenario import Board, Generator, Scenario, Series, Solar
 from gridgossip.model.series import spread
 
 _NEGLIGIBLE_MISS = 1e-4  # of a store's capacity
@@ -15,11 +16,21 @@ FULL = 0.999  # of a line's limit; boards that have settled are closer than this
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """One board's plan: `storage` is power into the battery, `stored` the energy after a slot."""
+    """One board's plan: `storage` is power into the battery, `stored` the energy after a slot.
+
+    An on/off unit has `running`. In `open` slots it has not decided, and plans as if it could run
+    for a part of each.
+    """
 
     generation: Series
     storage: Series
     stored: Series
+    running: Flags | None = None
+    open: Flags | None = None
+
+    @property
+    def decided(self) -> Flags:
+        return np.ones(len(self.generation), bool) if self.open is None else ~self.open
 
     @property
     def injection(self) -> Series:
@@ -123,6 +134,13 @@ def network_json(scenario: Scenario, plan: Plan) -> dict[str, object]:
     }
 
 
+def schedule_json(board: Board, schedule: Schedule) -> dict[str, list[float]]:
+    keys = ("generation", "injection", "storage", "stored", "running", "open")
+    series = {key: getattr(schedule, key) for key in keys}
+    series["curtailed"] = curtailed(board, schedule)
+    return {key: values.tolist() for key, values in series.items() if values is not None}
+
+
 def total_cost(board: Board, schedule: Schedule, hours: float) -> float:
     """What is paid, less the value of the energy that is left."""
     left = board.storage.final_value * schedule.stored[-1] if board.storage else 0.0
@@ -134,6 +152,11 @@ def slot_costs(board: Board, schedule: Schedule, hours: float) -> Series:
     unit = board.generator
     peaks = np.maximum.accumulate(np.append(unit.peak_paid, schedule.generation))
     rate = unit.cost.rate(schedule.generation)
+    if unit.on_off and schedule.running is not None:
+        rate = rate - unit.cost.constant * ~schedule.running
+        rate = np.where(schedule.decided, rate, unit.relaxed().cost.rate(schedule.generation))
+        starts = unit.on_off.starts(schedule.running) & schedule.decided
+        rate = rate + unit.on_off.start_cost / hours * starts
     if board.storage:
         rate = rate + board.storage.charge_cost * np.maximum(schedule.storage, 0)
         rate = rate + board.storage.discharge_cost * np.maximum(-schedule.storage, 0)
@@ -149,13 +172,8 @@ def curtailed(board: Board, schedule: Schedule) -> Series | None:
 
 def violation(board: Board, schedule: Schedule, hours: float) -> float:
     """How far a schedule goes past the board's own limits, in power or energy; 0 if it does not."""
-    unit, power = board.generator, schedule.generation
-    ramp = np.diff(power, prepend=power[0] if unit.initial is None else unit.initial)
     excess = [
-        unit.min - power,
-        power - unit.max,
-        ramp - unit.ramp_up * hours,
-        -ramp - unit.ramp_down * hours,
+        *_source_excess(board.generator, schedule, hours),
         board.injection_min - schedule.injection,
         schedule.injection - board.injection_max,
     ]
@@ -178,6 +196,24 @@ def violation(board: Board, schedule: Schedule, hours: float) -> float:
     else:
         excess.append(np.abs(schedule.storage))
     return max(0.0, float(np.concatenate(excess).max()))
+
+
+def _source_excess(unit: Generator, schedule: Schedule, hours: float) -> list[Series]:
+    """An on/off unit that changes before its least time is out by its whole output."""
+    power, running, rule = schedule.generation, schedule.running, unit.on_off
+    ramp = np.diff(power, prepend=power[0] if unit.initial is None else unit.initial)
+    up, down = unit.ramp_up * hours, unit.ramp_down * hours
+    if rule is None or running is None:
+        return [unit.min - power, power - unit.max, ramp - up, -ramp - down]
+    decided, relaxed, (start, stop) = schedule.decided, unit.relaxed(), unit.leaps(hours)
+    early = [slot for slot in rule.early_changes(running, hours) if decided[slot]]
+    return [
+        np.where(decided, unit.min * running, relaxed.min) - power,
+        power - np.where(decided, unit.max * running, relaxed.max),
+        ramp - np.where(rule.starts(running), start, up),
+        -ramp - np.where(running, down, stop),
+        np.abs(unit.full[early]),
+    ]
 
 
 @dataclass(frozen=True)

@@ -58,8 +58,8 @@ def _by_island(scenario: Scenario, network: Network) -> str | None:
             if message := diagnose(alone):
                 messages.append(f"{scenario.path or scenario.name}: on {island}, {message}")
         elif load.any():
-            amounts = _amounts(scenario, "shortfall", load) + _amounts(scenario, "surplus", -load)
-            cause = "\n  ".join([f"on {island}, the load cannot be met: it has no board", *amounts])
+            sizes = amounts(scenario, "shortfall", load) + amounts(scenario, "surplus", -load)
+            cause = "\n  ".join([f"on {island}, the load cannot be met: it has no board", *sizes])
             fix = "close or add a line to it, put a source there, or remove its load"
             messages.append(str(Problem(cause, fix, scenario.path)))
     return "\n".join(messages[:MOST_LISTED]) or None
@@ -83,7 +83,7 @@ def _unmet_load(scenario: Scenario) -> list[Problem]:
     gap[np.abs(gap) < min(1e-5 * program.unit, 1e-3 * np.abs(gap).max())] = 0
     causes = _binding(dispatch, solution.multipliers / program.unit_cost)
     lines = ["the load cannot be met"]
-    lines += _amounts(scenario, "shortfall", gap) + _amounts(scenario, "surplus", -gap)
+    lines += amounts(scenario, "shortfall", gap) + amounts(scenario, "surplus", -gap)
     lines += [f"limited by {kind.value}: {some_of(boards)}" for kind, boards in causes.items()]
     if not causes:
         lines.append("limited by capacity: no board has a source or storage")
@@ -95,7 +95,7 @@ def _unmet_load(scenario: Scenario) -> list[Problem]:
     return [Problem("\n  ".join(lines), ";\n    or ".join(fixes), scenario.path)]
 
 
-def _amounts(scenario: Scenario, word: str, gap: Series) -> list[str]:
+def amounts(scenario: Scenario, word: str, gap: Series) -> list[str]:
     slots, unit = np.flatnonzero(gap > 0), scenario.power_unit
     if not slots.size:
         return []

@@ -1,6 +1,6 @@
 """Problem (5) of the paper, with the storage of its Remark 3.1, as a quadratic program."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -10,8 +10,9 @@ from gridgossip.model.network import Network
 from gridgossip.model.plan import Plan, Schedule, total_cost
 from gridgossip.model.scenario import Board, Scenario, Series, Storage
 from gridgossip.model.series import PerSlot
-from gridgossip.reference.program import Indices, Program, Solution, Terms, Vector
+from gridgossip.reference.program import Indices, Program, Solution, Terms, Vector, earlier
 from gridgossip.reference.sizes import Sizes
+from gridgossip.reference.switching import Switch, add_switch
 
 
 class Kind(Enum):
@@ -63,6 +64,8 @@ class Dispatch:
         self.charging: dict[str, Terms] = {}
         self.gained: dict[str, Terms] = {}  # the energy held, less the initial
         self.flows: dict[str, Flows] = {}
+        self.switches: dict[str, Switch] = {}
+        self._is_committed = False  # the on/off units' states have been fixed
 
         # A variable held at zero gives every row a term, even on a board that is only a load.
         nothing = self.program.variables(1)
@@ -115,8 +118,13 @@ class Dispatch:
         cost = unit.cost
         power = self.program.variables(slots, hours * cost.linear, 2 * hours * cost.quadratic)
         self.generation[board.name] = power
-        rows = self.program.require([(power, 1.0)], unit.min, unit.max)
-        self.limits.append(Limit(board.name, rows, Kind.MINIMUM, Kind.CAPACITY))
+        if unit.on_off:
+            switch = self.switches[board.name] = add_switch(self.program, unit, power, hours)
+            boxes = [switch.min_rows, switch.max_rows]
+            self.limits += [Limit(board.name, r, Kind.RAMP, Kind.RAMP) for r in switch.ramp_rows]
+        else:
+            boxes = [self.program.require([(power, 1.0)], unit.min, unit.max)]
+        self.limits += [Limit(board.name, rows, Kind.MINIMUM, Kind.CAPACITY) for rows in boxes]
 
         for kink in cost.kinks:
             steep = np.flatnonzero(kink.step)
@@ -130,10 +138,10 @@ class Dispatch:
             below_peak = [(power, 1.0), (rise.repeat(slots), -1.0)]
             self.program.require(below_peak, -np.inf, unit.peak_paid)
 
-        if min(unit.ramp_up, unit.ramp_down) < np.inf:
+        if min(unit.ramp_up, unit.ramp_down) < np.inf and not unit.on_off:
             down, up = change = np.outer([-unit.ramp_down, unit.ramp_up], np.full(slots, hours))
             change[:, 0] += (-np.inf, np.inf) if unit.initial is None else unit.initial
-            self._limit(board.name, [(power, 1.0), _previous(power, -1.0)], down, up, Kind.RAMP)
+            self._limit(board.name, [(power, 1.0), earlier(power, -1.0)], down, up, Kind.RAMP)
         return power
 
     def _add_storage(self, board: Board, battery: Storage) -> Terms:
@@ -171,7 +179,7 @@ class Dispatch:
         is_last = np.arange(slots) == slots - 1
         gain = program.variables(slots, -hours * battery.final_value * is_last)
         leak = (kept - 1) * battery.initial / hours - battery.use
-        program.require([(gain, 1.0), _previous(gain, -kept), *drain], leak, leak)
+        program.require([(gain, 1.0), earlier(gain, -kept), *drain], leak, leak)
         start = battery.initial
         self.gained[name] = [(gain, hours)]
         self._limit(name, self.gained[name], floor - start, ceiling - start, Kind.ENERGY)
@@ -195,19 +203,34 @@ class Dispatch:
         if np.isfinite(lower).any() or np.isfinite(upper).any():
             self.limits.append(Limit(name, self.program.require(terms, lower, upper), kind, kind))
 
+    def fix_states(self, values: Vector) -> bytes:
+        """Hold the on/off units to their states in these values. Returns those, to compare."""
+        self._is_committed, states = True, b""
+        for switch in self.switches.values():
+            running = values[switch.state] > switch.size / 2
+            self.program.fix(switch.state_rows, switch.size * running)
+            states += running.tobytes()
+        return states
+
     def plan(self, solution: Solution) -> Plan:
         """The schedules of a solution. `stored` is what a real battery would hold on them."""
         hours, values, schedules = self.scenario.hours, solution.values, {}
         for name, board in self.scenario.boards.items():
             generation, storage, stored = np.zeros((3, self.scenario.slots))
             if board.source:
-                unit = board.generator
+                unit = board.generator.relaxed()
                 generation = values[self.generation[name]].clip(unit.min, unit.max)
             if board.storage:
                 for variables, sign in self.charging[name]:
                     storage = storage + np.multiply(sign, values[variables])
                 stored = board.storage.levels(storage, hours)
             schedules[name] = Schedule(generation, storage, stored)
+            if switch := self.switches.get(name):
+                running = values[switch.state] > 1e-6 * switch.size
+                undecided = np.full(len(running), not self._is_committed)
+                schedules[name] = Schedule(
+                    np.where(running, generation, 0.0), storage, stored, running, undecided
+                )
         prices = -solution.multipliers[self.balance] / hours
         if not (network := self.scenario.network):
             return Plan(schedules, prices[0])
@@ -217,7 +240,12 @@ class Dispatch:
         """What a solution costs, with the wear of any charging and discharging at once."""
         hours, boards = self.scenario.hours, self.scenario.boards
         schedules = self.plan(solution).boards
-        total = sum(total_cost(boards[name], schedules[name], hours) for name in boards)
+        total = sum(
+            total_cost(boards[name], replace(schedules[name], running=None), hours)
+            for name in boards
+        )
+        for name, switch in self.switches.items():
+            total += switch.cost(boards[name].generator, solution.values, hours)
         for flows in self.flows.values():
             wear = flows.battery.charge_cost + flows.battery.discharge_cost
             total += hours * wear * overlap(flows, solution.values).sum()
@@ -231,8 +259,3 @@ def is_lossy(battery: Storage) -> bool:
 def overlap(flows: Flows, values: Vector) -> Series:
     """The power that goes in and out in the same slot."""
     return np.minimum(values[flows.charge], values[flows.discharge])
-
-
-def _previous(variables: Indices, coefficient: float) -> tuple[Indices, Vector]:
-    """The term for the slot before, which the first slot lacks."""
-    return np.roll(variables, 1), np.where(np.arange(len(variables)) > 0, coefficient, 0.0)

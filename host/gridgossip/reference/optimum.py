@@ -7,6 +7,7 @@ import numpy as np
 from gridgossip.errors import InfeasibleError, InputError, Problem
 from gridgossip.model.plan import Plan, missed_limit
 from gridgossip.model.scenario import Scenario
+from gridgossip.reference.commitment import commit
 from gridgossip.reference.diagnosis import diagnose
 from gridgossip.reference.dispatch import Dispatch, is_lossy, overlap
 from gridgossip.reference.newton import minimize
@@ -20,6 +21,8 @@ NEGLIGIBLE_POWER = 1e-8
 TIE = 2e-8
 WEAR = 1e-5
 
+SEARCH_SECONDS = 10.0  # for the best starts and stops
+
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
@@ -29,11 +32,17 @@ class Optimum:
     plan: Plan
     notes: tuple[str, ...] = ()
     burns: bool = False
+    is_unproven: bool = False  # `cost` is a lower bound, and `plan` the best starts and stops found
+
+    @property
+    def is_bound(self) -> bool:
+        return self.burns or self.is_unproven
 
 
-def solve(scenario: Scenario) -> Optimum:
+def solve(scenario: Scenario, search_seconds: float = SEARCH_SECONDS) -> Optimum:
     """The cheapest plan, with its prices.
 
+    With no time to search, on/off units get a bound at once, and a plan whose slots are all open.
     Raises InfeasibleError if there is no plan, and InputError if there is no cheapest one.
     """
     dispatch = Dispatch(scenario)
@@ -46,8 +55,25 @@ def solve(scenario: Scenario) -> Optimum:
         if isinstance(error, UnboundedError) and (trade := _endless_trade(dispatch, error.ray)):
             raise InputError(trade) from None
         raise
+    if not dispatch.switches:
+        return _for_real_batteries(dispatch, relaxed)
+    found = commit(dispatch, relaxed, search_seconds)
+    if found.solution is None:
+        return Optimum(found.bound, dispatch.plan(relaxed), _yielded_limits(scenario), False, True)
+    optimum = _for_real_batteries(dispatch, found.solution)
+    if found.is_proven:
+        return optimum
+    note = (
+        f"The best starts and stops were not proven in {search_seconds:g} s, so the optimum is a "
+        f"lower bound. The best plan found costs {optimum.cost:.8g} {scenario.currency}."
+    )
+    return replace(optimum, cost=found.bound, notes=(*optimum.notes, note), is_unproven=True)
 
-    optimum = Optimum(_cost(dispatch, relaxed), dispatch.plan(relaxed), _yielded_limits(scenario))
+
+def _for_real_batteries(dispatch: Dispatch, relaxed: Solution) -> Optimum:
+    """The program lets a battery charge and discharge at once. Do without that, if it is free."""
+    notes = _yielded_limits(dispatch.scenario)
+    optimum = Optimum(_cost(dispatch, relaxed), dispatch.plan(relaxed), notes)
     if not _burning(dispatch, relaxed, NEGLIGIBLE_POWER * dispatch.program.unit):
         return optimum
     sparing = _with_wear(dispatch) or relaxed
