@@ -195,7 +195,7 @@ class Supervisor:
             self._active_at = self.now()
             snapshot = self.view.snapshot(self.now())
             self._observer.record(snapshot)
-            if self.steering.watch_overloaded_lines():
+            if self.steering.watch_lines():
                 return
             if self.settings.rolling and self.view.settled:
                 self._reach.on_settled(snapshot)

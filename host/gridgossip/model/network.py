@@ -126,13 +126,19 @@ class Network:
             return False
 
     def series(self, slots: int) -> dict[str, Series]:
-        """What can change from slot to slot, under the names of `bus_load` and `line_limit`."""
+        """What can change from slot to slot, by `bus_load`, `line_limit` and `line_switch`."""
         series = {bus_load(bus): spread(self.loads.get(bus, 0.0), slots) for bus in self.buses}
-        return series | {line_limit(name): spread(k.max, slots) for name, k in self.lines.items()}
+        for name, line in self.lines.items():
+            series[line_limit(name)] = spread(line.max, slots)
+            series[line_switch(name)] = spread(line.open, slots)
+        return series
 
     def with_series(self, series: Mapping[str, Series]) -> Network:
-        """The inverse of `series`."""
-        lines = {name: replace(k, max=series[line_limit(name)]) for name, k in self.lines.items()}
+        """The inverse of `series`. A plan has one set of open lines, so the latest counts."""
+        lines = {
+            name: replace(k, max=series[line_limit(name)], open=bool(series[line_switch(name)][-1]))
+            for name, k in self.lines.items()
+        }
         return replace(self, lines=lines, loads={b: series[bus_load(b)] for b in self.buses})
 
     @cached_property

@@ -161,8 +161,11 @@ class LiveFleet(Protocol):
     def jump(self, slot: int) -> None:
         """Run every slot before this one at full speed, and pause. Raises InputError."""
 
+    def switch(self, line: str, is_open: bool) -> None:
+        """Open or close a line, as an input does. Raises InputError."""
+
     def restart(self) -> None:
         """Begin a new run, with the knobs as they are."""
 
     def reset(self) -> None:
-        """Put the knobs back as they began, and restart a show."""
+        """Put the knobs and the switched lines back as they began, and restart a show."""

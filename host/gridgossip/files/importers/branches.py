@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from math import inf
 
-from gridgossip.files.importers.case import Branch, Wires
+from gridgossip.errors import InputError
+from gridgossip.files.importers.case import Branch, Wires, some
 from gridgossip.files.importers.columns import get, limit
 from gridgossip.files.importers.matlab import Row
 from gridgossip.files.series.messages import refusal
-from gridgossip.model.network import pieces
-from gridgossip.wording import some_of
 
 _WITHOUT = "or leave out --network"
 
@@ -30,10 +31,16 @@ def read_wires(
             raise refusal(cause, "correct the bus number", row.line)
         name = "-".join(map(bus_name, ends))
         seen[name] += 1  # before the test, so that an outage renames no other line
-        if get(row, "BR_STATUS") > 0 and all(live[end] for end in ends):
-            branches.append(_branch(f"{name}_{seen[name]}" if seen[name] > 1 else name, row, base))
+        name = f"{name}_{seen[name]}" if seen[name] > 1 else name
+        if not all(live[end] for end in ends):
+            continue
+        if get(row, "BR_STATUS") > 0:
+            branches.append(_branch(name, row, base))
+        else:
+            with suppress(InputError):  # one that could never be closed is no loss
+                branches.append(replace(_branch(name, row, base), open=True))
     if not branches:
-        raise refusal("no branch is in service", f"put one in service, {_WITHOUT}")
+        raise refusal("no branch joins two buses that are in service", f"add one, {_WITHOUT}")
     buses = {bus_name(get(row, "BUS_I")): row for row in tables["bus"] if live[get(row, "BUS_I")]}
     loads = {bus: get(row, "PD") for bus, row in buses.items() if get(row, "PD")}
     shunts = {bus: get(row, "GS") for bus, row in buses.items() if get(row, "GS")}
@@ -55,11 +62,16 @@ def _branch(name: str, row: Row, base: float | None) -> Branch:
     return Branch(name, start, end, reactance, rating, shift)
 
 
-def require_one_piece(wires: Wires, with_units: Collection[str]) -> None:
-    """A bus with no branch, load or unit does not count."""
-    main, *others = pieces([(branch.start, branch.end) for branch in wires.branches])
-    used = [*(bus for piece in others for bus in piece), *wires.loads, *wires.shunts, *with_units]
-    joined = set(main)
-    if apart := [bus for bus in dict.fromkeys(used) if bus not in joined]:
-        cause = f"the network is in pieces: no branch joins bus {main[0]} to {some_of(apart)}"
-        raise refusal(cause, f"give those buses type 4 (isolated), {_WITHOUT}")
+def with_lone_buses(wires: Wires, with_units: Collection[str]) -> tuple[Wires, list[str]]:
+    """A bus exists only at the end of a line, so one with no branch gets an open one, and a note.
+
+    A bus with no branch, load or unit does not count.
+    """
+    reached = {bus for branch in wires.branches for bus in (branch.start, branch.end)}
+    used = dict.fromkeys([*wires.loads, *wires.shunts, *with_units])
+    if not (lone := [bus for bus in used if bus not in reached]):
+        return wires, []
+    first = wires.branches[0].start
+    ties = [Branch(f"{first}-{bus}_none", first, bus, 1.0, inf, 0.0, open=True) for bus in lone]
+    note = f"Buses that no branch reaches, each now behind an open line from bus {first}: "
+    return replace(wires, branches=(*wires.branches, *ties)), [f"{note}{some(lone)}."]

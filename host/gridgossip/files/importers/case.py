@@ -80,6 +80,7 @@ class Branch:
     reactance: float  # per unit
     max: float
     phase_shift: float  # degrees
+    open: bool = False
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from math import inf, isfinite
 
 import numpy as np
 
-from gridgossip.files.importers.branches import bus_name, read_wires, require_one_piece
+from gridgossip.files.importers.branches import bus_name, read_wires, with_lone_buses
 from gridgossip.files.importers.case import Case, Curve, Unit, convex_curve, some
 from gridgossip.files.importers.columns import COLUMN, HEADINGS, finite, get, limit
 from gridgossip.files.importers.matlab import Row, Wanted, read_tables
@@ -50,10 +50,11 @@ def read_matpower(text: str, network: bool = False) -> Case:
         else:
             units.append(_unit(f"g{number}", row, cost))
 
+    about_wires: list[str] = []
     wires, dropped = None, ["lines with their limits and losses", "shunts"]
     if network:
         wires = read_wires(tables, live, fields.get("baseMVA"))
-        require_one_piece(wires, [unit.bus for unit in units])
+        wires, about_wires = with_lone_buses(wires, [unit.bus for unit in units])
         load += sum(wires.shunts.values())
         dropped = ["losses", "limits on angles"]
     dropped.append("reactive power and voltages")
@@ -63,7 +64,9 @@ def read_matpower(text: str, network: bool = False) -> Case:
     if isolated := [f"{bus:.0f}" for bus, is_live in live.items() if not is_live]:
         notes.append(f"Isolated buses left out, with their loads: {some(isolated)}.")
     demand = np.array([load])
-    return Case("MATPOWER", tuple(units), (), demand, tuple(notes), has_hours=False, wires=wires)
+    return Case(
+        "MATPOWER", tuple(units), (), demand, (*notes, *about_wires), has_hours=False, wires=wires
+    )
 
 
 def _check_tables(tables: dict[str, list[Row]], required: list[str]) -> None:

@@ -74,6 +74,7 @@ def _network(wires: Wires, load_file: Mapping[str, Any] | None) -> list[str]:
     for branch in wires.branches:
         keys = {"reactance": branch.reactance, "max": branch.max, "phase_shift": branch.phase_shift}
         given = "".join(f", {k}: {_number(v)}" for k, v in keys.items() if v and isfinite(v))
+        given += ", open: true" * branch.open
         lines.append(f"    {branch.name}: {{from: {branch.start}, to: {branch.end}{given}}}")
     return lines
 

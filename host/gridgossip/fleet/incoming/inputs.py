@@ -2,7 +2,7 @@
 
 import json
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from math import inf, isfinite
 from typing import Any, NoReturn
@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from gridgossip.errors import InputError, Problem
-from gridgossip.model.network import bus_load, line_limit
+from gridgossip.model.network import bus_load, line_limit, line_switch
 from gridgossip.model.scenario import DEMAND, INJECTION_SERIES, Board, Scenario, SeriesKey
 from gridgossip.model.storage import STORAGE_SERIES
 
@@ -31,6 +31,7 @@ class Input:
     sets_pace: bool = False
     speed: float | None = None  # None: the run's own
     until: int | None = None  # the clock stops at this slot
+    switches: dict[str, bool] = field(default_factory=dict)  # they are among `series` too
 
 
 def parse_input(payload: bytes | str, scenario: Scenario, present: int) -> Input:
@@ -49,6 +50,8 @@ def parse_input(payload: bytes | str, scenario: Scenario, present: int) -> Input
     given = {key: value for key, value in message.items() if key not in _OTHER_KEYS}
     if "bus" in message or "line" in message:
         series = _network_series(message, given, scenario)
+        if "open" in given and slot not in (None, present):
+            _refuse("a line is switched at once", "leave out slot, and send it when it is due")
     else:
         series = {series_key(scenario, name, k): _values(k, value) for k, value in given.items()}
     for (_, key), values in series.items():
@@ -68,6 +71,7 @@ def parse_input(payload: bytes | str, scenario: Scenario, present: int) -> Input
         sets_pace="speed" in message or "until" in message,
         speed=_speed(message.get("speed")),
         until=_slot(message, "until", present),
+        switches={str(message["line"]): given["open"]} if "open" in given else {},
     )
 
 
@@ -78,6 +82,8 @@ def series_key(scenario: Scenario, board: str | None, key: str) -> SeriesKey:
     keys = {name: each.series().keys() for name, each in scenario.boards.items()}
     known = sorted({each for names in keys.values() for each in names})
     if key not in known:
+        if key == "open":
+            _refuse("open is for a line", 'name one, as in {"line": "cable", "open": true}')
         if key in INJECTION_SERIES:
             _refuse(f"no board has {key}", "give that limit a list under `injection` in the file")
         _refuse(f"no board has a series {_shown(key)}", _nearest(key, [*known, *_OTHER_KEYS]))
@@ -97,7 +103,8 @@ def network_key(scenario: Scenario, part: str, name: object, key: str) -> Series
     if not (isinstance(name, str) and name in names):
         _refuse(f"there is no {part} {_shown(name)}", _nearest(_shown(name), names))
     if key != only:
-        _refuse(f"a {part} has no series {_shown(key)}", f"its only one is {only}")
+        switch = ', and "open": true or false switches it' * (part == "line")
+        _refuse(f"a {part} has no series {_shown(key)}", f"its only one is {only}{switch}")
     return None, series(name)
 
 
@@ -107,10 +114,17 @@ def _network_series(
     part, *others = (key for key in ("bus", "line", "board", "stored") if key in message)
     if others:
         _refuse(f"the input has both {part} and {others[0]}", "send one message for each")
-    return {
-        network_key(scenario, part, message[part], key): _values(key, value, signed=part == "bus")
-        for key, value in given.items()
-    }
+    name, series = message[part], dict[SeriesKey, float | list[float]]()
+    for key, value in given.items():
+        if (part, key) == ("line", "open"):
+            network_key(scenario, part, name, "max")  # refuses a line that there is not
+            if not isinstance(value, bool):
+                _refuse(f"open is {_shown(value)}", "send true or false")
+            series[None, line_switch(str(name))] = float(value)
+        else:
+            found = network_key(scenario, part, name, key)
+            series[found] = _values(key, value, signed=part == "bus")
+    return series
 
 
 def check_board(board: Board, first: int) -> None:

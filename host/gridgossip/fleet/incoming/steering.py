@@ -1,18 +1,22 @@
 """Changes that reach a running fleet from outside: streamed inputs, knobs and edits."""
 
-from gridgossip.errors import InputError
+import numpy as np
+
+from gridgossip.errors import InputError, Problem
 from gridgossip.fleet.books.event_log import Note
-from gridgossip.fleet.incoming.inputs import PRICES, parse_input
+from gridgossip.fleet.incoming.inputs import PRICES, Input, parse_input
 from gridgossip.fleet.incoming.roster import Roster
 from gridgossip.fleet.outgoing.outbox import Outbox
 from gridgossip.fleet.outgoing.pace import Pace
 from gridgossip.fleet.outgoing.provision import Provisioner
 from gridgossip.fleet.outgoing.slot_clock import SlotClock
+from gridgossip.fleet.outgoing.watching import Watching
 from gridgossip.fleet.problem import LiveProblem, refuse_fixed_changes
 from gridgossip.fleet.watch.view import View
-from gridgossip.model.scenario import DEMAND, Scenario
+from gridgossip.model.network import blocked_loop, line_limit, line_switch
+from gridgossip.model.scenario import DEMAND, Scenario, SeriesKey
 from gridgossip.model.snapshot import Knobs
-from gridgossip.wording import some_of
+from gridgossip.wording import counted, some_of
 
 
 class Steering:
@@ -33,6 +37,8 @@ class Steering:
         self._view = view
         self._note = note
         self._pace = pace
+        self._watching = Watching(problem, outbox, note)
+        self._watched_in = 0  # the window for which `_watching` was last asked
         self._announced: set[tuple[str, str]] = set()  # boards and their drivers' modules
 
     def begin_epoch(self) -> None:
@@ -41,6 +47,7 @@ class Steering:
             self._announce_drivers()
             self._outbox.send_links()
             self._cover_prices()
+            self._watching.update(self._clock.slot)
             self._outbox.provision()
             self._pace.apply()
 
@@ -52,8 +59,16 @@ class Steering:
             self._view.restart_rounds()
             self.begin_epoch()
 
-    def watch_overloaded_lines(self) -> bool:
-        """Start again if the boards' plan overloads a line that they do not yet watch."""
+    def watch_lines(self) -> bool:
+        """Start again if the boards lack a limit that their series or their plan can reach.
+
+        Call when a round is whole, since a board that is still to commit must keep its plan.
+        """
+        if self._watched_in != self._view.window:
+            self._watched_in = self._view.window
+            if self._watching.update(self._clock.slot):
+                self.start_cold()
+                return True
         provisioner, lines = self._outbox.provisioner, self._view.lines
         # A plan of round 0 is only the boards' first guess.
         if lines is None or not self._view.round_in_window or self._outbox.settings.rounds:
@@ -99,9 +114,9 @@ class Steering:
             if (share := knobs.ratings.get(line, 1)) != before.ratings.get(line, 1):
                 self._note("input", None, f"line {line} at {share:.0%} of its rating")
         self._pace.apply()
-        self._outbox.provision()
+        self._provision()
         if knobs.ratings != before.ratings:
-            self.watch_overloaded_lines()  # as for a streamed limit
+            self.watch_lines()  # as for a streamed limit
 
     def on_input(self, payload: bytes) -> None:
         try:
@@ -113,17 +128,53 @@ class Steering:
         """Apply all of it, or raise InputError."""
         scenario, slot = self._problem.scenario, self._clock.slot
         change = parse_input(payload, scenario, slot)
+        self._refuse_impossible_switch(change)
         news = self._problem.take(change, slot, self._outbox.provisioner.bases)
+        news = self._note_lines(news)
         for name, stored in change.stored.items():
             self._note("input", name, f"{name} measured {stored:g} {scenario.power_unit}h")
         for board, key in news:
             what = f"{key} for {board}" if board else "demand" if key == DEMAND[1] else key
             self._note("input", board, f"new {what}")
         self._cover_prices()
-        self._outbox.provision()
-        self.watch_overloaded_lines()  # a new limit on a line that nobody watches wakes no board
+        self._provision()
+        self.watch_lines()  # a new limit on a line that nobody watches wakes no board
         if change.sets_pace:
             self._pace.set(change.speed, change.until)
+
+    def _provision(self) -> None:
+        if self._outbox.is_open and self._watching.update(self._clock.slot):
+            self.start_cold()
+        else:
+            self._outbox.provision()
+
+    def _refuse_impossible_switch(self, change: Input) -> None:
+        if not (change.switches and (network := self._problem.outside(change.slot, 1).network)):
+            return
+        if self._outbox.settings.rounds:
+            cause = "the boards must start again when a line is switched, and --rounds forbids that"
+            raise InputError(Problem(cause, "leave out --rounds"))
+        if not network.switched(change.switches).has_flows():
+            cause = "a negative reactance would then cancel the rest of a loop"
+            raise InputError(Problem(cause, "switch that line first"))
+
+    def _note_lines(self, news: list[SeriesKey]) -> list[SeriesKey]:
+        """Say what has become of the lines. Returns the news that is still to be told."""
+        if not self._problem.scenario.network or not any(board is None for board, _ in news):
+            return news
+        network = self._problem.outside(self._clock.slot, self._problem.scenario.slots).network
+        assert network
+        rest = dict.fromkeys(news)
+        for name, line in network.lines.items():
+            if (key := (None, line_switch(name))) in rest:
+                del rest[key]
+                pieces = counted(len(network.islands), "island")
+                text = f"line {name} {'opened' if line.open else 'closed'}"
+                self._note("input", None, text + f": {pieces}" * (len(network.islands) > 1))
+            is_zeroed = (None, line_limit(name)) in rest and not np.all(line.max)
+            if is_zeroed and network.is_in_a_loop(name):
+                self._note("note", None, f'{blocked_loop(name)}, send "open": true.')
+        return list(rest)
 
     def _announce_drivers(self) -> None:
         """An emulated board executes its driver on a computer, with the user's rights."""

@@ -33,7 +33,7 @@ class View:
         self._marks = marks
         self.earlier_rounds = 0  # of windows and configurations that are over
         self.round_in_window = 0
-        self._window = 0
+        self.window = 0  # of the latest whole round
         self._changes = 0  # of the run, when the three below were worked out
         self._scenario: tuple[object, Scenario] | None = None
         self._outcome: RoundPlan | None = None
@@ -45,7 +45,7 @@ class View:
 
     def round_of(self, report: Report) -> int:
         """How far the run has got by one board's word, which can be ahead of the whole fleet's."""
-        return self.earlier_rounds + report.round if report.window == self._window else self.round
+        return self.earlier_rounds + report.round if report.window == self.window else self.round
 
     def count_on_from(self, rounds: int) -> None:
         """An earlier host had seen this many."""
@@ -60,8 +60,8 @@ class View:
         if completes_round:
             self._outcome = None
             report = next(iter(self._roster.whole.values()))
-            if report.window != self._window:
-                self._window = report.window
+            if report.window != self.window:
+                self.window = report.window
                 self.restart_rounds()
             self.round_in_window = max(self.round_in_window, report.round)
 
@@ -72,7 +72,7 @@ class View:
         return (
             self._roster.is_heard
             and roster.is_whole
-            and self._window == self._clock.slot
+            and self.window == self._clock.slot
             and all(
                 roster.whole[name].settled
                 and roster.whole[name].revision == self._outbox.revisions.get(name)
@@ -116,7 +116,7 @@ class View:
         return (
             f"the load cannot be met in {counted(int(np.count_nonzero(shortfall)), 'slot')}: "
             f"at worst {abs(shortfall[worst]):.4g} {unit} {what}, "
-            f"in {self._problem.calendar.name(self._window + worst)}{where}"
+            f"in {self._problem.calendar.name(self.window + worst)}{where}"
         )
 
     def snapshot(self, seconds: float) -> Snapshot:
@@ -124,7 +124,7 @@ class View:
         return Snapshot(
             seconds=seconds,
             round=self.round,
-            window=self._window,
+            window=self.window,
             scenario=self._current_scenario(),
             boards={name: self._board(name, outcome) for name in self._roster.members},
             hears=self._outbox.provisioner.graph.hears,
@@ -168,9 +168,9 @@ class View:
         roster = self._roster
         reports = {name: roster.whole.get(name) for name in roster.present or roster.members}
         states = [r and (r.stored, r.previous, r.knob, r.metered) for r in reports.values()]
-        key = (self._window, states)
+        key = (self.window, states)
         if self._scenario is None or self._scenario[0] != key:
-            self._scenario = key, self._problem.window(self._window, reports)
+            self._scenario = key, self._problem.window(self.window, reports)
         return self._scenario[1]
 
     def _assemble(self) -> RoundPlan | None:

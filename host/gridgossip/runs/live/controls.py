@@ -17,7 +17,8 @@ from gridgossip.runs.live.recent_slots import RecentSlots
 _RANGES = {"load_scale": 3, "cloud": 1, "loss": 0.9, "round_ms": 2000}
 _FASTEST = 100_000
 
-Move = Literal["round", "slot", "restart"] | int  # a number is the slot to jump to
+# A number is the slot to jump to, and a pair is a line with whether to open it.
+Move = Literal["round", "slot", "restart"] | int | tuple[str, bool]
 
 
 class Controls:
@@ -28,6 +29,7 @@ class Controls:
         self._knobs = self.opening.knobs
         self._moment = Moment(snapshot, self._knobs)
         self._moves: deque[Move] = deque()
+        self._were_open: dict[str, bool] = {}  # the lines that an audience has switched
         self.forget()
 
     def forget(self) -> None:
@@ -99,11 +101,20 @@ class Controls:
         self._knobs = replace(self._knobs, paused=True)
         self._moves.append(slot)
 
+    def switch(self, line: str, is_open: bool) -> None:
+        network = self.snapshot().scenario.network
+        if not (network and line in network.lines):
+            raise InputError(Problem(f"there is no line {line!r}", "name one under `network`"))
+        self._were_open.setdefault(line, network.lines[line].open)
+        self._moves.append((line, is_open))
+
     def restart(self) -> None:
         self._moves.append("restart")
 
     def reset(self) -> None:
         self._knobs = self.opening.knobs
+        switched, self._were_open = self._were_open, {}
+        self._moves.extend(switched.items())
         if self.opening.slot is not None:
             self.restart()
 

@@ -31,6 +31,7 @@ from gridgossip.runs.live.options import RunOptions
 from gridgossip.runs.live.traffic import Traffic
 from gridgossip.runs.recorder import Recorder, logged_settings
 from gridgossip_agent.protocol import topics
+from gridgossip_agent.protocol.wire import pack_json
 from gridgossip_agent.system_clock import elapsed_seconds
 
 _TURN_SECONDS = 0.02
@@ -174,6 +175,8 @@ class Session:
         pace = self.supervisor.pace
         if isinstance(move, int):
             pace.run_to(move)
+        elif isinstance(move, tuple):
+            self.supervisor.steering.on_input(pack_json({"line": move[0], "open": move[1]}))
         elif move == "slot":
             pace.step_slot()
         elif move == "restart":

@@ -172,7 +172,8 @@ def _network(snapshot: Snapshot) -> Json | None:
                 "to": network.buses[line.end],
                 "max": number(limit),
                 "flow": number(flows[name][0] if flows else None),
-                "full": bool(flows and abs(flows[name][0]) >= FULL * limit),
+                "open": line.open,
+                "full": bool(flows and not line.open and abs(flows[name][0]) >= FULL * limit),
             }
             for (name, line), limit in zip(network.lines.items(), limits, strict=True)
         ],

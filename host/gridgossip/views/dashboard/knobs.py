@@ -43,12 +43,16 @@ def apply_change(knobs: Knobs, body: bytes) -> Knobs:
 def make_move(fleet: LiveFleet, body: bytes) -> None:
     asked = _read(body, '{"move": "step_slot"}')
     move, slot = asked.get("move"), asked.get("slot")
+    line, is_open = asked.get("line", 0), asked.get("open", 0)
     if move == "jump" and type(slot) is int and len(asked) == 2:
         fleet.jump(slot)
+    elif move == "switch" and (type(line), type(is_open), len(asked)) == (str, bool, 3):
+        fleet.switch(line, is_open)
     elif move in _MOVES and len(asked) == 1:
         getattr(fleet, move)()
     else:
-        fix = f'give "move" as one of {", ".join(_MOVES)}, or as jump with a whole "slot"'
+        fix = f'give "move" as one of {", ".join(_MOVES)}, as jump with a whole "slot", '
+        fix += 'or as switch with a "line" and "open": true or false'
         raise InputError(Problem("that is not a move", fix))
 
 

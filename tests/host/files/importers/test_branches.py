@@ -9,6 +9,7 @@ from gridgossip import reference
 from gridgossip.cli import main
 from gridgossip.files.scenario import load_scenario
 from gridgossip.model.plan import line_flows
+from gridgossip.runs.simulation import Simulation
 
 CASE = """\
 function mpc = triangle
@@ -45,7 +46,8 @@ def imported(text=CASE, *options):
 def test_taps_ratings_shifts_shunts_and_outages_follow_matpowers_dc_model():
     fleet = imported()
     lines = {name: (line.reactance, line.max) for name, line in fleet.network.lines.items()}
-    assert lines == {"1-2": (0.1, inf), "2-3": (0.1, 99), "1-3_2": (0.1, 70)}
+    assert lines == {"1-2": (0.1, inf), "2-3": (0.1, 99), "1-3": (0.1, 10), "1-3_2": (0.1, 70)}
+    assert [name for name, line in fleet.network.lines.items() if line.open] == ["1-3"]
     assert {bus: load[0] for bus, load in fleet.network.loads.items()} == {"2": 30, "3": 92}
     # The direct line takes a third of bus 2's load, two thirds of what goes to bus 3, and what the
     # shifter holds back from the other path.
@@ -53,6 +55,38 @@ def test_taps_ratings_shifts_shunts_and_outages_follow_matpowers_dc_model():
     optimum = reference.solve(fleet)
     assert optimum.cost == pytest.approx(10 * (30 + sent) + 40 * (92 - sent))
     assert line_flows(fleet, optimum.plan)["1-3_2"] == pytest.approx([70])
+
+
+TWO_FEEDERS = """\
+mpc.baseMVA = 100;
+mpc.bus = [
+  1 3 0  0 0 0 1 1 0 20 1 1.1 0.9;
+  2 1 60 0 0 0 1 1 0 20 1 1.1 0.9;
+  3 2 0  0 0 0 1 1 0 20 1 1.1 0.9;
+  4 1 30 0 0 0 1 1 0 20 1 1.1 0.9;
+];
+mpc.gen = [1 0 0 0 0 1 100 1 100 0; 3 0 0 0 0 1 100 1 100 0];
+mpc.gencost = [2 0 0 2 10 0; 2 0 0 2 30 0];
+mpc.branch = [
+  1 2 0 0.1 0 0 0 0 0 0 1 -360 360;
+  3 4 0 0.1 0 0 0 0 0 0 1 -360 360;
+  2 4 0 0.1 0 0 0 0 0 0 0 -360 360;
+];
+"""
+
+
+@pytest.mark.parametrize("tie", ["2 4 0 0.1", "2 4 0 0"])
+def test_two_feeders_with_an_open_tie_each_serve_their_own_load(tie):
+    end = Simulation(imported(TWO_FEEDERS.replace("2 4 0 0.1", tie))).run()
+    assert end.converged and end.figures.cost == pytest.approx(1500, rel=1e-4)
+
+
+def test_a_bus_that_no_branch_reaches_keeps_its_load_and_its_unit(capsys):
+    fleet = imported(
+        CASE.replace("5 1 0 ", "5 1 7 ").replace("; 3 0 0 0", "; 5 0 0 0").replace(" 70 ", " 0 ")
+    )
+    assert reference.solve(fleet).cost == pytest.approx(122 * 10 + 7 * 40)
+    assert "no branch reaches" in capsys.readouterr().out
 
 
 def test_without_the_flag_the_branches_are_not_even_read():
@@ -85,7 +119,6 @@ def test_the_buses_share_a_load_file_and_the_shunts_stay_as_they_are(capsys):
         ("1 2 0 0.1", "1 9 0 0.1", "triangle.m:13: bus 9 is not in mpc.bus"),
         ("1 2 0 0.1", "1 1 0 0.1", "joins a bus to itself"),
         ("0 99", "0 -99", "negative rateA"),
-        ("5 1 0 ", "5 1 7 ", "no branch joins bus 1 to 5"),
         ("mpc.baseMVA = 100;", "", "no positive mpc.baseMVA"),
         ("mpc.branch", "mpc.other", "no mpc.branch table"),
         (CASE, "{}", "pglib-uc case has no network"),

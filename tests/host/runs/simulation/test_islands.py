@@ -1,17 +1,19 @@
 """An open line carries nothing, and each island keeps its own balance at its own price."""
 
+import json
 from dataclasses import replace
 
 import pytest
 
 from gridgossip import reference
-from gridgossip.errors import InfeasibleError
+from gridgossip.errors import InfeasibleError, InputError
+from gridgossip.fleet.incoming.inputs import parse_input
 from gridgossip.model.plan import line_flows, network_json
 from gridgossip.model.settings import Settings
 from gridgossip.runs.simulation import Faults, Simulation
 from gridgossip.runs.simulation.precision import every_operation_in_float32
 from rigs.cases import TOLERANCE, error
-from rigs.live import scenario_of
+from rigs.live import events, roll_to, scenario_of, send, simulation_of
 from rigs.networks import random_islands
 from rigs.small_networks import islands, parallel
 
@@ -107,3 +109,53 @@ def test_with_every_line_open_each_bus_is_an_island():
 )
 def test_random_islands_reach_the_optimum(seed):
     solved(random_islands(seed, 2 + seed % 2, boards=3, slots=3), METHODS[seed % 2])
+
+
+def served(run, slot):
+    """Each board's generation, and all that went unserved, in a committed slot."""
+    commits = [commit for commit in run.commits if commit.slot == slot]
+    powers = {commit.board: commit.generation for commit in commits}
+    return pytest.approx(powers | {"unserved": sum(c.unserved for c in commits)}, abs=3e-3)
+
+
+def test_an_input_opens_and_closes_a_line_in_a_rolling_run():
+    fleet = islands(town=9)
+    run = simulation_of(fleet)
+    for slot, (line, is_open, wind, diesel, gen2, unserved) in enumerate(
+        [
+            ("b", True, 5, 4, 1, 0),
+            ("a", True, 0, 8, 1, 1),
+            ("c", True, 0, 8, 0, 2),  # the pier has no board
+            ("b", False, 5, 4, 0, 1),
+            ("c", False, 5, 4, 1, 0),
+            ("a", False, 7.5, 1.5, 1, 0),
+        ]
+    ):
+        send(run, {"line": line, "open": is_open})
+        roll_to(run, slot + 1)
+        expected = {"wind": wind, "diesel": diesel, "gen2": gen2, "unserved": unserved}
+        assert expected == served(run, slot)
+    assert not run.supervisor.marks
+    assert events(run, "input")[1].text == "line a opened: 3 islands"
+
+
+def test_a_streamed_limit_of_zero_in_a_loop_gets_the_warning_too():
+    run = simulation_of(parallel())
+    send(run, {"line": "b", "max": 0})
+    assert events(run, "note")[-1].text.endswith('send "open": true.')
+
+
+@pytest.mark.parametrize(
+    ("message", "words"),
+    [
+        ({"line": "a", "open": 1}, "send true or false"),
+        ({"line": "a", "open": [True, False]}, "send true or false"),
+        ({"line": "z", "open": True}, "there is no line 'z'"),
+        ({"line": "a", "open": True, "slot": 3}, "switched at once"),
+        ({"bus": "town", "open": True}, "a bus has no series 'open'"),
+        ({"open": True}, "open is for a line"),
+    ],
+)
+def test_a_switch_that_makes_no_sense_is_refused(message, words):
+    with pytest.raises(InputError, match=words):
+        parse_input(json.dumps(message), scenario_of(parallel()), 0)

@@ -42,7 +42,7 @@ const SLIDERS = {
     change: (step) => ({ ratings: { [spotlight.line]: step / 100 } }),
     label: (step) => percent(step / 100),
     obstacle(frame) {
-      const line = frame.network?.lines.find(({ name }) => name === spotlight.line);
+      const line = chosenLine(frame);
       return line ? line.max === null && "no limit" : "choose a line";
     },
   },
@@ -54,6 +54,7 @@ const valueAmong = (stops, step) => linear(d3.range(stops.length), stops)(step);
 const figure = d3.format(".3~r");
 const roundTime = (ms) =>
   ms === 0 ? "off" : ms < 1000 ? `${figure(ms)} ms` : `${figure(ms / 1000)} s`;
+const chosenLine = (frame) => frame.network?.lines.find(({ name }) => name === spotlight.line);
 const ratingOf = ({ knobs }, line) =>
   Object.hasOwn(knobs.ratings, line) ? knobs.ratings[line] : 1;
 
@@ -79,7 +80,7 @@ async function request(path, body) {
 // `frame` is null while the host cannot be reached.
 export function showControls(frame) {
   d3.select("#controls").property("disabled", !frame || onlyWatches);
-  if (!frame) d3.selectAll("#toggle, #rating").property("disabled", true);
+  if (!frame) d3.selectAll("#toggle, #rating, #switch").property("disabled", true);
   if (!frame?.knobsAreCurrent) return;
   shown = frame;
   for (const [id, slider] of Object.entries(SLIDERS)) {
@@ -97,6 +98,9 @@ export function showControls(frame) {
   const outage = d3.select("#outage").classed("on", frame.knobs.outage);
   outage.property("hidden", !frame.knobs.outage && !frame.boards.some((b) => b.kind === "grid"));
   write(outage.select("span"), frame.knobs.outage ? "Reconnect" : "Cut mains");
+  const line = chosenLine(frame);
+  const breaker = d3.select("#switch").property("disabled", !line || onlyWatches);
+  write(breaker, line?.open ? "Close line" : "Open line");
   showJumps(frame);
 }
 
@@ -142,6 +146,10 @@ for (const id of ["step_round", "step_slot", "reset"])
   d3.select(`#${id}`).on("click", () => move(id));
 d3.select("#pause").on("click", () => change({ paused: !isStopped(shown), by_hand: false }));
 d3.select("#outage").on("click", () => change({ outage: !shown.knobs.outage }));
+d3.select("#switch").on("click", () => {
+  const { name, open } = chosenLine(shown);
+  move("switch", { line: name, open: !open });
+});
 d3.select("#restart").on("click", () => {
   const warning = "Real boards will start again from the charges in the file. Restart?";
   if (shown.boards.every((board) => board.emulated) || confirm(warning)) move("restart");

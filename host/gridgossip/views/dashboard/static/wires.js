@@ -129,12 +129,14 @@ function showLines(frame, svg, { places, route, size, look }) {
     selection
       .attr("data-line", byName)
       .classed("full", (line) => line.full)
+      .classed("open", (line) => line.open)
       .classed("lit", ({ name }) => name === spotlight.line)
       .on("click", ({ name }) => spotlight.choose(null, name === spotlight.line ? null : name));
   }
 }
 
-function carried(frame, { flow, max }, withLimit = true) {
+function carried(frame, { flow, max, open }, withLimit = true) {
+  if (open) return "open";
   const limit = max === null || !withLimit ? "" : ` of ${power(frame, max)}`;
   return `${power(frame, flow === null ? null : Math.abs(flow))}${limit} ${frame.unit}`;
 }
