@@ -115,7 +115,7 @@ class Agent:
             self._link.publish(self._receipt_topic, receipt + str(neighbour.index).encode())
         if lost:
             return
-        repeat, calm, epoch, window, number, values, rungs = wire.unpack_gossip(payload)
+        repeat, counts, epoch, window, number, values, rungs = wire.unpack_gossip(payload)
         if epoch != planner.config["epoch"]:
             raise wire.Rejected(wire.OUT_OF_DATE)
         if not planner.method.accepts(len(values), len(rungs)):
@@ -125,7 +125,7 @@ class Agent:
             raise wire.Rejected(wire.OUT_OF_DATE)
         if window > planner.window:
             self._rollover.advance(planner, rounds, window)
-        rounds.accept(neighbour, repeat, calm, number, values, rungs)
+        rounds.accept(neighbour, repeat, counts, number, values, rungs)
 
     def _on_news(self, rounds: "Rounds", kind: str, neighbour: "Neighbour", payload: bytes) -> None:
         if kind == topics.PRESENCE:
@@ -166,14 +166,16 @@ class Agent:
         if self._link.connected:
             if telemetry.announce(not out, planner) and rounds:
                 rounds.reconnected()
-                rounds.calm = 0
+                rounds.wake()
             telemetry.send_commits()
             if planner and rounds and not out:
                 wait = self._gossip(planner, rounds, now)
         if self.device:
             wait = min(wait, _PANEL_MS)
-            self.device.drive(planner, rounds, self._link.connected and not out)
+            self.device.drive(planner, self._link.connected and not out)
         self.state = state = self._state(off, rounds)
+        if planner and state not in RUNNING:
+            planner.unit.applied = None
         self._rollover.watch(state, planner, now)
         if lights:
             lights.show(state, planner if state in RUNNING else None)

@@ -75,6 +75,8 @@ def settings(alone):
         "pacing": {
             "tolerance": 1e-5,
             "calm": 4,
+            "steady": 2,
+            "steady_within": 0.01,
             "lead": 3,
             "backlog": 4,
             "heartbeat_ms": 1000,
@@ -110,7 +112,7 @@ def config(values, load=(1.0, 1.5)):
 
 
 def gossip(number, values=(2.0, 2.0, 0.0, 0.0), epoch=EPOCH, window=0):
-    return wire.pack_gossip(False, 0, epoch, window, number, floats(*values))
+    return wire.pack_gossip(False, (0, 0, 0), epoch, window, number, floats(*values))
 
 
 def clock(slot, slot_ms=0, left_ms=0):
@@ -310,20 +312,26 @@ def test_knob_and_button():
     assert board.link.sent["presence"][-1] == topics.ONLINE
 
 
-def test_outputs_keep_their_limits_in_mid_solve_and_are_off_when_cut_off():
+def test_outputs_stay_off_while_nothing_is_agreed():
     dice, board = Dice(2), Board()
     for number in range(300):
         board.hear(GOSSIP, gossip(number, [dice.below(2001) / 10 - 100 for _ in range(4)]))
         board.run(2)
-    levels = [generation for _, generation, _ in board.panel.shown]
-    assert (min(levels), max(levels)) == (0.25, 1.0)
+    assert board.agent.rounds.done == 300
+    assert {generation for _, generation, _ in board.panel.shown} == {0}
+
+
+def test_outputs_are_off_when_cut_off_and_until_it_has_agreed_again():
+    board = Board(True)
+    assert board.gives(10)
     board.link.connected = False
     board.run(1)
     assert board.panel.shown[-1] == (interfaces.FAULT, 0, 0)
     board.link.connected = True
     board.agent.on_connect()
-    board.run(1)
-    assert board.panel.shown[-1][1] >= 0.25
+    board.agent.step()
+    assert board.panel.shown[-1] == (interfaces.SOLVING, 0, 0)
+    assert board.gives(10)
 
 
 def test_it_keeps_time_with_no_host_and_without_drift():
@@ -444,7 +452,7 @@ def test_commits_that_are_stale_or_unsound_are_not_gone_on_from():
 
 def test_repeats_come_soon_after_a_loss_and_then_thin_out():
     board = Board()
-    board.hear(GOSSIP, wire.pack_gossip(True, 0, EPOCH, 0, 0, floats(2, 2, 0, 0)))
+    board.hear(GOSSIP, wire.pack_gossip(True, (0, 0, 0), EPOCH, 0, 0, floats(2, 2, 0, 0)))
     board.run(20)
     assert len(board.link.sent["gossip"]) >= 4
     board.run(5000)

@@ -48,11 +48,7 @@ class Table:
         self.agent, self.planner = agent, agent.planner
 
     def see(self, generation=0.0, storage=0.0):
-        unit = self.planner.unit
-        if unit.source:
-            unit.source.output[0] = generation
-        if unit.battery:
-            unit.battery.power[0] = storage
+        self.planner.unit.applied = generation, storage, 0.0, 0.0
         return self.see_state(interfaces.SETTLED, self.planner)
 
     def see_state(self, state, planner=None):

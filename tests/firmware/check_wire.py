@@ -8,23 +8,28 @@ from gridgossip_agent.protocol import wire
 VALUES = bytes(array("f", [1.5, -2.0]))
 # Byte for byte, as boards in the field speak them.
 SAMPLE_1 = bytes.fromhex("0100 0300 04000000 05000000 06010000 0000c03f 000000c0".replace(" ", ""))
-SAMPLE = bytes.fromhex("0200 0300 04000000 05000000 06010000 00000000".replace(" ", "")) + VALUES
+SAMPLE_2 = bytes.fromhex("0200 0300 04000000 05000000 06010000 00000000".replace(" ", "")) + VALUES
+HEADER = "0300 0300 0200 0701 04000000 05000000 06010000 00000000"
+SAMPLE = bytes.fromhex(HEADER.replace(" ", "")) + VALUES
 REASONS = (wire.MALFORMED, wire.NOT_FINITE)
 
 
-def test_gossip_is_packed_and_read_as_version_2():
-    assert wire.pack_gossip(False, 3, 4, 5, 262, VALUES) == SAMPLE
-    with_rungs = SAMPLE[:16] + b"\x03\0\0\0" + VALUES + b"\x14\x15\xff"
-    assert wire.pack_gossip(False, 3, 4, 5, 262, VALUES + b"\x14\x15\xff", 3) == with_rungs
+def test_gossip_is_packed_and_read_as_version_3():
+    assert wire.pack_gossip(False, (3, 2, 263), 4, 5, 262, VALUES) == SAMPLE
+    with_rungs = SAMPLE[:20] + b"\x03\0\0\0" + VALUES + b"\x14\x15\xff"
+    assert (
+        wire.pack_gossip(False, (3, 2, 263), 4, 5, 262, VALUES + b"\x14\x15\xff", 3) == with_rungs
+    )
     *header, values, rungs = wire.unpack_gossip(with_rungs)
-    assert header == [0, 3, 4, 5, 262]
+    assert header == [0, (3, 2, 263), 4, 5, 262]
     assert (list(values), rungs) == ([1.5, -2.0], b"\x14\x15\xff")
 
 
-def test_gossip_and_configurations_of_version_1_are_never_misread():
-    assert raised(wire.Rejected, wire.unpack_gossip, SAMPLE_1) == wire.MALFORMED
-    config = b'{"version":1,"series":[]}\n'
-    assert raised(wire.Rejected, wire.unpack_config, config) == wire.MALFORMED
+def test_gossip_and_configurations_of_older_versions_are_never_misread():
+    for gossip, version in ((SAMPLE_1, b"1"), (SAMPLE_2, b"2")):
+        assert raised(wire.Rejected, wire.unpack_gossip, gossip) == wire.MALFORMED
+        config = b'{"version":' + version + b',"series":[]}\n'
+        assert raised(wire.Rejected, wire.unpack_config, config) == wire.MALFORMED
 
 
 def test_values_beyond_the_fixed_point_range_are_refused():
@@ -37,10 +42,10 @@ def test_values_beyond_the_fixed_point_range_are_refused():
 def test_short_ragged_and_future_gossip_is_refused():
     for payload in (
         b"",
-        SAMPLE[:19],
+        SAMPLE[:23],
         SAMPLE[:-1],
-        b"\x03" + SAMPLE[1:],
-        SAMPLE[:16] + b"\x0c" + SAMPLE[17:],
+        b"\x04" + SAMPLE[1:],
+        SAMPLE[:20] + b"\x0c" + SAMPLE[21:],
     ):
         assert raised(wire.Rejected, wire.unpack_gossip, payload) == wire.MALFORMED
 
@@ -50,7 +55,7 @@ def test_a_configuration_keeps_its_settings_and_series():
     settings, series = wire.unpack_config(
         wire.pack_config({"slots": 2}, {"a": VALUES, "b": newline})
     )
-    assert settings == {"slots": 2, "version": 2}
+    assert settings == {"slots": 2, "version": 3}
     assert (bytes(series["a"]), bytes(series["b"])) == (VALUES, newline)
 
 

@@ -46,8 +46,6 @@ class Device:
         self._orders: object = ()  # for which the three above were set up
         self._was_off = False
         self._applied: tuple[float, float] | None = None  # in watts; None if that is in doubt
-        self._agreed: tuple[float, float] | None = None  # in watts
-        self._agreed_round = -1
         self._sampled_at = self._taken_at = clock.ticks_ms()
         self._was_settled = False
         self._samples = 0  # in the slot
@@ -65,7 +63,6 @@ class Device:
 
     def stop(self) -> None:
         """Every call tries again, until the driver has taken the safe setpoint."""
-        self._agreed = None
         self._apply(_SAFE)
 
     def read(self, planner: "Planner", rounds: "Rounds", off: bool, now: int) -> None:
@@ -91,28 +88,16 @@ class Device:
         if self.fault and not self._telemetry.note:
             self._telemetry.set_note(self.fault)
 
-    def drive(self, planner: "Planner | None", rounds: "Rounds | None", running: bool) -> None:
-        """Call after each round. Until the boards agree again, the last setpoint holds."""
+    def drive(self, planner: "Planner | None", running: bool) -> None:
+        """Call after each round."""
         spec = planner.config.get("device") if planner else None
-        if not (running and spec and planner and rounds and "apply" in self._driver):
+        if not (running and spec and planner and "apply" in self._driver):
             self.stop()
             return
-        from gridgossip_agent.dispatch.units.setpoints import within_limits
-
-        watt = spec["watt"]
-        if not rounds.settled:
-            self._agreed_round = -1
-        elif rounds.done != self._agreed_round:
-            self._agreed_round = rounds.done
-            generation, storage = planner.unit.first_step()[:2]
-            self._agreed = float(generation) / watt, float(storage) / watt
-        if self._agreed:
-            level = self._charge.level if self._charge else None
-            asked = self._agreed[0] * watt, self._agreed[1] * watt
-            allowed = within_limits(planner.unit, asked[0], asked[1], level)
-            if abs(allowed[0] - asked[0]) + abs(allowed[1] - asked[1]) > 1e-6:
-                self._agreed = float(allowed[0]) / watt, float(allowed[1]) / watt
-            self._apply(self._agreed)
+        if self._charge:
+            planner.unit.hold(self._charge.level)
+        generation, storage = planner.unit.first_step()[:2]
+        self._apply((float(generation) / spec["watt"], float(storage) / spec["watt"]))
         if self.fault:
             self.stop()
 
@@ -193,7 +178,7 @@ class Device:
             held.update(values)
             planner.fill()
             planner.method.refit()
-            rounds.calm = 0
+            rounds.wake()
             self._taken_at = self._sampled_at
             self._was_settled = False
         actuals.is_due = False

@@ -1,7 +1,5 @@
 """Between the plan and what is wired to a board. One with nothing wired never loads this."""
 
-from gridgossip_agent.protocol.numbers import clip
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gridgossip_agent.dispatch.planner import Planner
@@ -20,18 +18,16 @@ class KnobAndLights:
             planner.knob = position
             planner.fill()
             planner.method.refit()
-            rounds.calm = 0
+            rounds.wake()
 
     def show(self, state: str, planner: "Planner | None") -> None:
         """Generation and charge, each as a share of its range. With no planner, both are off."""
         generation = charge = 0.0
         if planner:
-            source, battery = planner.unit.source, planner.unit.battery
-            if source:
-                output = clip(source.output[0], source.low[0], source.high[0])
-                generation = min(abs(output) / planner.config["rating"], 1.0)
-            if battery:
-                charge = battery.fullness()
+            unit = planner.unit
+            generation = min(abs(unit.first_step()[0]) / planner.config["rating"], 1.0)
+            if unit.battery:
+                charge = unit.battery.fullness()
         self._panel.show(state, generation, charge)
         if self._panel.strip:
             self._panel.strip.show(state, planner)

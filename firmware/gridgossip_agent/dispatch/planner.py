@@ -34,6 +34,7 @@ class Planner:
         self.method = _make_method(config["method"], self.balance, config["gains"])
         self.window: int = config["first"]  # the slot at which the plan starts
         self.knob: float | None = None
+        self.is_tentative = False  # the plan is only a trial, and must not be taken as agreed
         self.has_run = False  # some slot, so that it knows its own state better than the host
 
     def resume(self, since: int, stored: float, previous: "float | None") -> None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
     from gridgossip_agent.interfaces import Link
     from gridgossip_agent.protocol.numbers import Vector
+    from gridgossip_agent.protocol.wire import Counts
 
     Row = dict[str, tuple[int, float]]  # by board id: its number and its weight
 
@@ -26,23 +27,23 @@ class Neighbour:
         self.present = True
         self.heard_at = now
         self.hears: Row | None = None  # its own links, which a bypass needs
-        self.inbox: dict[int, tuple[int, Vector, bytes]] = {}  # by round: calm, values and rungs
+        self.inbox: dict[int, tuple[Counts, Vector, bytes]] = {}  # by round, with values and rungs
         self.values = vector(0)  # the message in use
         self.rungs = b""
         self._taken = -2  # the round that it is for
 
-    def take(self, number: int) -> int:
-        """Use its message of this round. Returns its calm.
+    def take(self, number: int) -> "Counts":
+        """Use its message of this round. Returns its counts.
 
         A lost one is interpolated from those either side. Using the next one as it is would add
         noise, in which `steps.py` could not tell that a mismatch is standing still.
         """
         inbox, last = self.inbox, self.values
         if number in inbox:
-            calm, self.values, self.rungs = inbox.pop(number)
+            counts, self.values, self.rungs = inbox.pop(number)
         else:
             later = min(inbox)
-            calm, values, self.rungs = inbox[later]
+            counts, values, self.rungs = inbox[later]
             if self._taken == number - 1 and len(last) == len(values):
                 rounds = later - self._taken
                 for i in range(len(last)):
@@ -50,7 +51,7 @@ class Neighbour:
             else:
                 self.values = from_bytes(bytes(values))
         self._taken = number
-        return calm
+        return counts
 
     def forget_before(self, number: int) -> None:
         for old in [each for each in self.inbox if each < number]:

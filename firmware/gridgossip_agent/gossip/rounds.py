@@ -6,7 +6,10 @@ its last message, less and less often, which both mends losses and shows that it
 
 `calm` counts the rounds for which this board, and all that it has heard of, had a small residual.
 A calm board stops, unless a neighbour is ahead. So the fleet is quiet only when all of it is calm
-at the same round, and one disturbed board wakes the rest.
+at the same round, and one disturbed board wakes the rest. Two looser counts travel the same way:
+
+    steady   the present slot adds up and stands still, roughly: the outputs may follow it
+    rough    so does the whole plan, well enough for an on/off unit to judge by
 """
 
 from gridgossip_agent.gossip.neighbours import Neighbourhood, read_row
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
     from gridgossip_agent.gossip.neighbours import Neighbour
     from gridgossip_agent.interfaces import Clock, Link
     from gridgossip_agent.protocol.numbers import Vector
+    from gridgossip_agent.protocol.wire import Counts
 
 _FIRST_REPEAT_MS = 40
 # After a message has been lost, a late one is taken for lost too, for this many rounds.
@@ -25,6 +29,8 @@ _LOSS_MEMORY = 32
 # Where flows dwarf the load, float32's own noise can exceed the tolerance. So in a long solve the
 # tolerance grows by as much again in this many rounds, twice over. The host still checks the plan.
 _LENIENCE = 250
+_ROUGHLY = 3e-3
+_LONGEST_COUNT = 0xFFFF  # each travels in 16 bits
 
 
 class Rounds:
@@ -35,7 +41,9 @@ class Rounds:
         self._planner, self._method, self._link, self._clock = planner, planner.method, link, clock
         self._topic, self._epoch = topics.board(fleet, name, topics.GOSSIP), config["epoch"]
         self._tolerance = float(pacing["tolerance"])
-        self._calm_enough = min(wire.counter(pacing["calm"]), 0xFFFF)  # it travels in 16 bits
+        self._calm_enough = min(wire.counter(pacing["calm"]), _LONGEST_COUNT)
+        self._steady_within = float(pacing["steady_within"])
+        self._steady_enough = wire.counter(pacing["steady"])
         self._lead = wire.counter(pacing["lead"])  # how far ahead a neighbour can be in lock-step
         self._backlog = wire.counter(pacing["backlog"])
         self._heartbeat_ms = wire.counter(pacing["heartbeat_ms"])
@@ -44,7 +52,7 @@ class Rounds:
         self.neighbourhood = Neighbourhood(fleet, name, read_row(config["hears"]), link)
         self.number = 0  # of the round to do next, counted from the start of the window
         self.done = 0  # rounds done since this configuration arrived
-        self.calm = 0
+        self.calm = self.steady = self.rough = 0
         self._age = 0  # rounds since it last settled
         self.residual = 1.0
         self.least_ms = 0  # slows the rounds down, for an audience
@@ -66,10 +74,14 @@ class Rounds:
     def finished(self) -> bool:
         return 0 < self._limit <= self.number
 
+    def wake(self) -> None:
+        """The problem has changed, so nothing is agreed. The outputs hold until it is again."""
+        self.calm = self.steady = self.rough = 0
+
     def rewire(self) -> None:
         self.neighbourhood.rewire(self._clock.ticks_ms())
         self._method.relink(self.neighbourhood.heard)
-        self.calm = 0
+        self.wake()
 
     def reconnected(self) -> None:
         """Silence while this board was cut off says nothing about its neighbours."""
@@ -82,7 +94,8 @@ class Rounds:
         """A new window has begun. Its rounds count from zero."""
         for _, neighbour in self.neighbourhood.by_topic.values():
             neighbour.inbox.clear()
-        self.number, self.calm, self._body = 0, 0, None
+        self.number, self._body = 0, None
+        self.wake()
 
     def mark(self, neighbour: "Neighbour", present: bool) -> None:
         neighbour.heard_at = self._clock.ticks_ms()
@@ -95,7 +108,7 @@ class Rounds:
         self,
         neighbour: "Neighbour",
         repeat: int,
-        calm: int,
+        counts: "Counts",
         number: int,
         values: "Vector",
         rungs: bytes,
@@ -110,7 +123,7 @@ class Rounds:
             self._lossy = _LOSS_MEMORY
         if number > self.number + self._lead:
             self._catch_up(number, values)
-        inbox[number] = (calm, values, rungs)
+        inbox[number] = (counts, values, rungs)
         if len(inbox) > self._backlog:
             del inbox[min(inbox)]
 
@@ -118,7 +131,8 @@ class Rounds:
         """The fleet has gone on without this board, which rebooted or was cut off."""
         if not self.done:
             self._method.adopt(values)
-        self.number, self.calm, self._body = number, 0, None
+        self.number, self._body = number, None
+        self.wake()
         for _, neighbour in self.neighbourhood.by_topic.values():
             neighbour.forget_before(number)
 
@@ -151,15 +165,28 @@ class Rounds:
         return self.number < self._limit if self._limit else wanted
 
     def _do_round(self, now: int) -> None:
-        heard, calm = self.neighbourhood.heard, self.calm
+        heard, unit = self.neighbourhood.heard, self._planner.unit
+        calm, steady, rough = self.calm, self.steady, self.rough
         for neighbour in heard:
             if self.number not in neighbour.inbox:
                 self._lossy = _LOSS_MEMORY
-            calm = min(calm, neighbour.take(self.number))
-        self.residual = self._method.step(heard)
+            its = neighbour.take(self.number)
+            calm, steady, rough = min(calm, its[0]), min(steady, its[1]), min(rough, its[2])
+        before = unit.injection[0]
+        self.residual = residual = self._method.step(heard)
+        self.rough = min(rough + 1, _LONGEST_COUNT) if residual <= _ROUGHLY else 0
         self._age = min(self._age + 1, 2 * _LENIENCE)
-        is_calm = self.residual <= self._tolerance * (1 + self._age / _LENIENCE)
+        is_calm = residual <= self._tolerance * (1 + self._age / _LENIENCE)
+        # A swing passes through zero in the mismatch and in the move by turns, never in both.
+        unrest = max(min(residual, self._method.mismatch_now), abs(unit.injection[0] - before))
+        is_steady = unrest < self._steady_within
+        if self._planner.is_tentative:
+            is_calm = is_steady = False
+        was_steady = self.steady == self._steady_enough
         self.calm = min(calm + 1, self._calm_enough) if is_calm else 0
+        self.steady = min(steady + 1, self._steady_enough) if is_steady else 0
+        if self.settled or (self.steady == self._steady_enough and not was_steady):
+            unit.agree()
         if self.settled:
             self._age = 0
             self._planner.rest()
@@ -192,7 +219,8 @@ class Rounds:
             wait = self._repeat_ms + (self._repeat_ms >> 1)
         self._sent_at, self._repeat_ms = now, min(wait, self._heartbeat_ms)
         window, body = self._planner.window, self._body
+        counts = self.calm, self.steady, self.rough
         payload = wire.pack_gossip(
-            repeat, self.calm, self._epoch, window, self.number, body, self._rungs
+            repeat, counts, self._epoch, window, self.number, body, self._rungs
         )
         self._link.publish(self._topic, payload)

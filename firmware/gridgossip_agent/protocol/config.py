@@ -22,7 +22,12 @@ class SourceSpec(_Tariff):
     ramp_down: float
 
 
-class BatterySpec(TypedDict):
+class _Reserves(TypedDict, total=False):
+    backup: float  # the energy that it keeps unless load would be shed
+    final_yields: bool  # whether `final` is spent then too
+
+
+class BatterySpec(_Reserves):
     final: float  # the least energy at the end of the window
     final_value: float  # the worth of each unit that is left then
     retention: float  # the share of the energy that outlasts a slot
@@ -43,12 +48,14 @@ class _Parts(TypedDict, total=False):
 
 
 class UnitSpec(_Parts):
-    price_cap: float  # where it sheds load rather than bid higher
+    price_cap: float  # where it sheds the last slot's load rather than bid higher
 
 
 class Pacing(TypedDict):
     tolerance: float  # the residual below which a round is calm
     calm: int  # calm rounds in a row after which the board stops
+    steady_within: float  # the same two for the present slot alone, after which the outputs follow
+    steady: int
     lead: int  # how many rounds a neighbour can be ahead in lock-step
     backlog: int  # the most messages to queue from one neighbour
     heartbeat_ms: int  # the longest time between two messages

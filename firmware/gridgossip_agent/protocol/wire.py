@@ -1,9 +1,9 @@
 """The binary messages, written once for boards and host. All fields are little-endian.
 
-gossip   protocol u8, repeat u8, calm u16, epoch u32, window u32, round u32, number of rungs u32,
-         then float32 values, then the rungs of `dispatch.steps`, a byte each
+gossip   protocol u8, repeat u8, the three counts of `gossip.rounds` u16, epoch u32, window u32,
+         round u32, number of rungs u32, then float32 values, then `Steps.rungs`, a byte each
 report   REPORT_HEADER, then float32 generation, storage, price and unserved load per slot,
-         then in a network the prices of `dispatch.lines`, then from a board that measures: the
+         then in a network the prices of `Lines`, then from a board that measures: the
          first slot's load less its forecast, and its available sun (negative if not measured)
 config   one line of JSON, a `config.Config`, then the float32 series that its "series" key lists
 """
@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     from gridgossip_agent.protocol.config import Config
     from gridgossip_agent.protocol.numbers import Vector
 
+    Counts = tuple[int, int, int]  # calm, steady and rough
+
 VERSION = 1  # of the JSON messages
-PROTOCOL = 2  # of gossip, reports and configurations; a board says it in its state
-GOSSIP_HEADER, GOSSIP_HEADER_SIZE = "<BBHIIII", 20
+PROTOCOL = 3  # of gossip, reports and configurations; a board says it in its state
+GOSSIP_HEADER, GOSSIP_HEADER_SIZE = "<BBHHHIIII", 24
 # version, settled, has previous output, pad, epoch, revision, window, round, rounds since boot,
 # residual, stored energy at the start, previous output, knob (negative without one)
 REPORT_HEADER, REPORT_HEADER_SIZE = "<BBBBIIIIIffff", 40
@@ -42,22 +44,31 @@ class Rejected(Exception):
 
 
 def pack_gossip(
-    repeat: bool, calm: int, epoch: int, window: int, number: int, body: bytes, rungs: int = 0
+    repeat: bool,
+    counts: "Counts",
+    epoch: int,
+    window: int,
+    number: int,
+    body: bytes,
+    rungs: int = 0,
 ) -> bytes:
     """The last `rungs` bytes of the body are not float32."""
-    return struct.pack(GOSSIP_HEADER, PROTOCOL, repeat, calm, epoch, window, number, rungs) + body
+    calm, steady, rough = counts
+    fields = PROTOCOL, repeat, calm, steady, rough, epoch, window, number, rungs
+    return struct.pack(GOSSIP_HEADER, *fields) + body
 
 
-def unpack_gossip(payload: bytes) -> "tuple[int, int, int, int, int, Vector, bytes]":
-    """Returns repeat, calm, epoch, window, round, the values and the rungs."""
+def unpack_gossip(payload: bytes) -> "tuple[int, Counts, int, int, int, Vector, bytes]":
+    """Returns repeat, the counts, epoch, window, round, the values and the rungs."""
     if len(payload) < GOSSIP_HEADER_SIZE or payload[0] != PROTOCOL:
         raise Rejected(MALFORMED)
-    _, repeat, calm, epoch, window, number, rungs = struct.unpack_from(GOSSIP_HEADER, payload)
+    header = struct.unpack_from(GOSSIP_HEADER, payload)
+    epoch, window, number, rungs = header[5:]
     end = len(payload) - rungs
     if window >= COUNTER_LIMIT or number >= COUNTER_LIMIT or end < GOSSIP_HEADER_SIZE:
         raise Rejected(MALFORMED)
     values = unpack_values(payload[GOSSIP_HEADER_SIZE:end])
-    return repeat, calm, epoch, window, number, values, payload[end:]
+    return header[1], header[2:5], epoch, window, number, values, payload[end:]
 
 
 def unpack_values(data: bytes) -> "Vector":

@@ -64,14 +64,16 @@ class Assignment:
         self.refuse(note or "it cannot use its configuration: " + repr(error)[:100])
 
     def _start(self, config: "Config", series: "dict[str, Vector]") -> None:
-        """Begin with a new fleet. Within one run, the battery and the ramp carry over."""
+        """Begin with a new fleet. Within one run, battery, ramp and outputs carry over."""
         window, carried = self._carry_over(config)
+        held = self._held_outputs(config)
         self._stop()  # first, since a board has no room for two
         if 4 * config["slots"] > self._link.max_payload:
             raise MemoryError
         planner = Planner(config, series)
         planner.window = max(window, config["first"])
         planner.has_run = carried is not None
+        planner.unit.applied = held
         planner.resume(*(carried or (config["first"], config["stored"], config["previous"])))
         self.rounds = rounds = Rounds(self._fleet, self._name, planner, self._link, self._clock)
         rounds.rewire()
@@ -97,6 +99,16 @@ class Assignment:
             stored = config["stored"]
         return planner.window, (planner.window, stored, (previous or 0.0) * scale)
 
+    def _held_outputs(self, config: "Config") -> "tuple[float, float, float, float] | None":
+        planner = self.planner
+        if not (planner and planner.unit.applied and planner.config["run"] == config["run"]):
+            return None
+        generation, storage, unserved, price = planner.unit.applied
+        old, new = planner.config["bases"], config["bases"]
+        scale = old["power"] / new["power"]
+        price *= old["price"] / new["price"]
+        return generation * scale, storage * scale, unserved * scale, price
+
     def _revise(self, config: "Config", series: "dict[str, Vector]") -> bool:
         """Take new series and measurements as they come. False if it is a new fleet instead."""
         planner, rounds = self.planner, self.rounds
@@ -108,7 +120,7 @@ class Assignment:
             return False
         if planner.revise(config, series):
             planner.method.refit()
-            rounds.calm = 0
+            rounds.wake()
         return True
 
     def _stop(self) -> None:

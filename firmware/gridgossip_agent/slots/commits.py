@@ -69,4 +69,4 @@ class Commits:
         planner.resume(since, stored / power / bases["hours"], generation / power)
         planner.has_run = True
         planner.method.refit()
-        rounds.calm = 0
+        rounds.wake()

@@ -69,4 +69,4 @@ class Rollover:
             self._awake_at = now
             self.fall_out()
             rounds.reconnected()
-            rounds.calm = 0
+            rounds.wake()

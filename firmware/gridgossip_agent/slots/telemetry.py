@@ -149,8 +149,6 @@ class Telemetry:
         message.update(self._panel.health())
         if planner:
             generation, storage, _, _, unserved, price = planner.first_step()
-            if state not in RUNNING:
-                generation = storage = unserved = 0.0
             battery = planner.unit.battery
             message.update(
                 {

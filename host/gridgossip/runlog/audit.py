@@ -102,13 +102,17 @@ def _gaps(run: Run) -> Iterator[Finding]:
 
 def _steps(run: Run, tolerance: float) -> Iterator[Finding]:
     last: dict[str, Commit] = {}
+    marked = {mark.slot for mark in run.marks}
     measured = {event.board for event in run.events if " measured " in event.text}
     for commit in run.commits:
         before, last[commit.board] = last.get(commit.board), commit
         hours = run.committed_minutes[commit.slot] / 60
         faults: Sequence[tuple[Kind, str]] = ()
         if commit.terms:
-            faults = list(_against_terms(commit, before, hours, tolerance, run.power_unit))
+            is_marked = commit.slot in marked
+            faults = list(
+                _against_terms(commit, before, hours, tolerance, run.power_unit, is_marked)
+            )
         elif before and before.slot == commit.slot - 1 and commit.board not in measured:
             # Whatever its losses, a battery cannot gain more than it took in.
             gained = commit.stored - before.stored - hours * commit.storage
@@ -121,7 +125,12 @@ def _steps(run: Run, tolerance: float) -> Iterator[Finding]:
 
 
 def _against_terms(
-    commit: Commit, before: Commit | None, hours: float, tolerance: float, unit: str
+    commit: Commit,
+    before: Commit | None,
+    hours: float,
+    tolerance: float,
+    unit: str,
+    is_marked: bool,
 ) -> Iterator[tuple[Kind, str]]:
     """Where the log has the slot before, that is the start, whatever the host's books said."""
     assert commit.terms
@@ -141,6 +150,15 @@ def _against_terms(
             leaves = f"{schedule.stored[0]:.4g} {unit}h"
             yield "charge", f"holds {commit.stored:.4g} {unit}h, where its power leaves {leaves}"
             return
+    if is_marked:
+        # Until the boards agree, the outputs stay off or as they were, whatever is asked of them.
+        if not (commit.generation or commit.storage):
+            return
+        if store := board.storage:
+            floor = np.minimum(store.min, commit.stored) if commit.storage >= 0 else store.min
+            roof = np.maximum(store.max, commit.stored) if commit.storage <= 0 else store.max
+            board = replace(board, storage=replace(store, min=floor, max=roof))
+            unramped = starting_from(board, stored, None, hours)
     if (beyond := violation(unramped, schedule, hours)) > slack:
         yield "limit", f"is beyond one of its limits by {beyond:.3g}"
     elif violation(starting_from(board, stored, previous, hours), schedule, hours) > slack:

@@ -121,12 +121,17 @@ def test_noise_within_the_dead_band_wakes_nobody_and_a_new_slot_takes_it_exactly
 
 def test_a_driver_gets_only_agreed_setpoints_and_the_last_one_holds(bench):
     run = started(driven("mains"))
-    assert bench.setpoints == [OFF, planned(run, "mains")]
+    off, rough, fine = bench.setpoints
+    assert (off, fine) == (OFF, planned(run, "mains"))
+    assert rough == pytest.approx(fine, rel=0.02)
     send(run, {"load": [9]})
-    idle(run, 0.1)
-    assert not run.supervisor.view.settled and len(bench.setpoints) == 2
+    idle(run, 0.05)
+    assert len(bench.setpoints) == 3
+    wait(run, lambda: len(bench.setpoints) == 4)
+    assert not run.supervisor.view.settled
     wait(run, lambda: run.supervisor.view.settled)
-    assert bench.setpoints[2:] == [planned(run, "mains")]
+    assert bench.setpoints[4:] == [planned(run, "mains")]
+    assert bench.setpoints[3] == pytest.approx(bench.setpoints[4], rel=0.02)
 
 
 def test_a_load_that_never_rests_still_gets_setpoints(bench):
@@ -213,7 +218,7 @@ def test_the_safe_setpoint_is_tried_until_the_driver_takes_it(bench):
     assert bench.setpoints[-1] != OFF
     bench.apply = working
     idle(run, 1)
-    assert bench.setpoints[2:] == [OFF]
+    assert bench.setpoints[3:] == [OFF]
 
 
 @pytest.mark.parametrize(
@@ -306,7 +311,7 @@ assert Simulation(parse_scenario({json.dumps(farm())!r})).run().converged
 print(*sys.modules)
 """
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    parts = ("agent", "dispatch.actuals", "bench", "dispatch.units.setpoints")
+    parts = ("agent", "dispatch.actuals", "bench")
     assert [part for part in parts if f"gridgossip_agent.{part}" in loaded] == ["agent"]
 
 

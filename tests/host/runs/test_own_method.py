@@ -151,7 +151,9 @@ def test_a_garbled_message_is_no_mistake_of_the_method():
     run.run_until(lambda: run.supervisor.view.round >= 10)
     number = run.boards["mains"].agent.rounds.number + 2
     for name in run.boards:
-        gossip = wire.pack_gossip(False, 0, run.supervisor.provisioner.epoch, 0, number, b"[[", 2)
+        gossip = wire.pack_gossip(
+            False, (0, 0, 0), run.supervisor.provisioner.epoch, 0, number, b"[[", 2
+        )
         run.broker.publish(f"{ROOT}/boards/{name}/{topics.GOSSIP}", gossip)
     assert run.run().converged
 

@@ -65,7 +65,7 @@ class Admm(Method):
 
     def step(self, neighbours: "Sequence[Heard]") -> float:
         self._begin()
-        residual = 0.0
+        residual = self.mismatch_now = 0.0
         for each in neighbours:
             residual = max(residual, self._answer(each.index, each.values, each.rungs))
         if not neighbours:  # trading with itself, a board has to meet its own load
@@ -85,6 +85,7 @@ class Admm(Method):
                 link.steps.lean(rungs, place * size, FINE // 2)
                 return self._offer(link, values, values, start + 1)
         self._repeat_offer(link)
+        self.mismatch_now = 1.0
         return 1.0  # it does not hear this board yet
 
     def _offer(self, link: _Link, prices: "Vector", trades: "Vector", start: int) -> float:
@@ -93,6 +94,7 @@ class Admm(Method):
         for k in range(len(mine)):
             mismatch[k], gap[k] = mine[k] + trades[start + k], price[k] - prices[k]
         residual = self._residual(link)
+        self.mismatch_now = max(self.mismatch_now, abs(mismatch[0]))
         link.steps.adapt(mismatch, gap, self._unit)
         kappas, usual = link.steps.tau, link.usual
         target, tau = self._target, self._tau

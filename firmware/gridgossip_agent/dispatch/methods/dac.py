@@ -69,6 +69,7 @@ class Dac(Method):
     def step(self, neighbours: "Sequence[Heard]") -> float:
         self._compare(neighbours)
         residual = self._residual()
+        self.mismatch_now = abs(self._mismatch[0])
         if self.rungs:
             for each in neighbours:
                 self._steps.lean(each.rungs, 0, int(_LEAN * each.weight / self._degree))

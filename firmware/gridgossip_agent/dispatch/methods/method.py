@@ -31,6 +31,7 @@ NEARLY = 1e-2
 
 class Method:
     rungs = 0  # how many bytes at the end of its message are rungs
+    mismatch_now = 1e9  # in the present slot, as of the last round, if the method can tell
 
     def message(self) -> bytes:
         """This board's message for the coming round: float32 values, then any rungs."""

@@ -5,6 +5,9 @@ held after a slot is a rising, piecewise-linear function of that worth. A forwar
 function and notes the worths at which it meets the floor and the ceiling. A backward pass starts
 from the final value and changes it only where a limit demands. The result is exact.
 
+`backup`, and the `final` of a rolling run, are floors that yield: they raise the worth only to just
+under the price at which load is shed. So they outbid every source and no load.
+
 Most rounds leave the battery against the same limits as the round before. Between two of those the
 worth is one number, which Newton's method finds. That is tried first, and kept if it is optimal.
 """
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
 _FLOOR, _CEILING = 1, 2
 _NEWTON_STEPS = 3
 _GRAZE = 1e-6  # an energy this far past a limit is on it
+_UNDER_THE_CAP, _NO_LIMIT = 0.9, 1e30
 
 
 class Battery:
@@ -28,7 +32,9 @@ class Battery:
         self.floor, self.ceiling = vector(slots), vector(slots)  # at the end of each slot
         self.charge_max, self.discharge_max = vector(slots), vector(slots)
         self.use = vector(slots)  # what leaves the store and never reaches the bus
-        self._final = single(spec["final"])
+        self._spec = spec
+        self._wanted = vector(slots)  # the floor with those that yield,
+        self._top_bid = 0.0  # and the most worth that they give
         self.final_value = single(spec["final_value"])
         self.retention = single(spec["retention"])
         self.charge_efficiency = gain = single(spec["charge_efficiency"])
@@ -49,20 +55,40 @@ class Battery:
         self._touches = bytearray(slots)
         self._steady = False  # whether the answer before had the same
 
-    def fit_limits(self) -> None:
+    def fit_limits(self, price_cap: float) -> None:
         """Call after filling in the limits and setting `initial`."""
         self._steady = False
-        self.floor[-1] = max(self.floor[-1], min(self._final, self.ceiling[-1]))
+        spec, wanted = self._spec, self._wanted
+        bid = single(_UNDER_THE_CAP) * price_cap - self.discharge_cost
+        self._top_bid = bid * self.discharge_efficiency
+        final = min(single(spec["final"]), self.ceiling[-1])
+        if not spec.get("final_yields"):
+            self.floor[-1] = max(self.floor[-1], final)
         # No slot can move more than the whole range, which keeps the corners close together.
         span = max(max(self.ceiling), self.initial) - min(self.initial, 0.0)
         for k in range(len(self.power)):
+            wanted[k] = max(self.floor[k], min(spec.get("backup", 0.0), self.ceiling[k]))
             room = (span + self.use[k]) / self.charge_efficiency
             self.charge_max[k] = min(self.charge_max[k], room)
             self.discharge_max[k] = min(self.discharge_max[k], span)
+        wanted[-1] = max(wanted[-1], final)
 
     def stored_after(self, k: int, before: float, power: float) -> float:
         flow = power * self.charge_efficiency if power > 0 else power / self.discharge_efficiency
         return before * self.retention + flow - self.use[k]
+
+    def power_range(self, level: "float | None") -> "tuple[float, float]":
+        """Of the first slot. It includes rest, and a `level` at a limit goes no further."""
+        rested = self.initial * self.retention - self.use[0]
+        spare, room = rested - self.floor[0], self.ceiling[0] - rested
+        if level is not None and level <= self.floor[0]:
+            spare = 0.0
+        if level is not None and level >= self.ceiling[0]:
+            room = min(room, self.initial - rested)
+        return (
+            0.0 - clip(spare * self.discharge_efficiency, 0.0, self.discharge_max[0]),
+            clip(room / self.charge_efficiency, 0.0, self.charge_max[0]),
+        )
 
     def fullness(self) -> float:
         """The energy held now, as a share of the most that it can hold."""
@@ -115,14 +141,14 @@ class Battery:
                 worth += (wanted - gained) / slope
             else:
                 return False
-            if not inside:
+            if not inside or (touch == _FLOOR and worth > self._top_bid):
                 return False
             worths[end - 1] = later = worth
             end = start
         return True
 
     def _limit(self, k: int) -> float:
-        return self.floor[k] if self._touches[k] == _FLOOR else self.ceiling[k]
+        return self._wanted[k] if self._touches[k] == _FLOOR else self.ceiling[k]
 
     def _follow(
         self, start: int, end: int, worth: float, before: float, target: "Vector", tau: "Vector"
@@ -134,7 +160,7 @@ class Battery:
         """
         gain, loss = self.charge_efficiency, self.discharge_efficiency
         bid, ask = worth * gain - self.charge_cost, self.discharge_cost + self._reluctance(worth)
-        powers, use, floor, ceiling = self.power, self.use, self.floor, self.ceiling
+        powers, use, floor, ceiling = self.power, self.use, self._wanted, self.ceiling
         gained = charging = discharging = 0.0
         inside = True
         for k in range(start, end):
@@ -202,8 +228,13 @@ class Battery:
             floor, ceiling = self.floor[k] - idle, self.ceiling[k] - idle
             least, most = -RANGE, RANGE
             if emptiest < floor:
-                least = self._cut_below(floor - emptiest)
+                least = self._cut_below(floor - emptiest, _NO_LIMIT)[0]
                 emptiest = floor if floor < fullest else fullest
+            if self._wanted[k] > self.floor[k] and emptiest < fullest:
+                wanted = self._wanted[k] - idle
+                if emptiest < wanted and self._head < self._tail:
+                    bid, short = self._cut_below(wanted - emptiest, self._top_bid)
+                    least, emptiest = max(least, bid), wanted - short
             if fullest > ceiling:
                 most = self._cut_above(fullest - ceiling, least)
                 fullest = ceiling if ceiling > emptiest else emptiest
@@ -243,23 +274,28 @@ class Battery:
         worth[low], bend[low] = at, change
         self._tail = tail + 1
 
-    def _cut_below(self, rise: float) -> float:
-        """Flatten the function's lowest `rise` of energy; return the worth where that ends."""
+    def _cut_below(self, rise: float, most: float) -> "tuple[float, float]":
+        """Flatten the function's lowest `rise` of energy, but only up to the worth `most`.
+
+        Returns the worth where that ends, and how much of the rise is left.
+        """
         worth, bend = self._worth, self._bend
         at, slope = worth[self._head], bend[self._head]
+        if at >= most:
+            return most, rise
         for i in range(self._head + 1, self._tail):
-            following = worth[i]
+            following = min(worth[i], most)
             climb = slope * (following - at)
-            if climb >= rise:
-                at += rise / slope
+            if climb >= rise or following == most:
+                at = at + rise / slope if climb >= rise else most
                 self._head = i - 1
                 worth[i - 1], bend[i - 1] = at, slope
-                return at
+                return at, max(rise - climb, 0.0)
             rise -= climb
             at = following
             slope += bend[i]
         self._head = self._tail
-        return at
+        return at, rise
 
     def _cut_above(self, drop: float, least: float) -> float:
         """Flatten the function's highest `drop` of energy; return the worth where that begins."""

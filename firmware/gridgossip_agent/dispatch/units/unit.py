@@ -19,6 +19,8 @@ class Unit:
         self.injection = vector(slots)  # I, with `unserved` counted as if it were supplied
         self.price = vector(slots)  # ζ
         self.unserved = vector(slots)  # load shed at the price cap; negative for a surplus
+        # Generation, storage, unserved load and price, as last agreed. None: the outputs are off.
+        self.applied: tuple[float, float, float, float] | None = None
         self.price_cap = single(spec["price_cap"])
         self._sun_credit = single(spec.get("sun_credit", 0.0))
         self._is_sun = spec.get("sun", False)
@@ -64,20 +66,35 @@ class Unit:
                 vectors["step" + str(index)] = step
         return vectors
 
-    def first_step(self) -> "tuple[float, float, float, float, float, float]":
-        """The first slot's generation, storage, stored energy, load, unserved load and price."""
-        generation = storage = stored = 0.0
-        if self.source:
-            generation = clip(self.source.output[0], self.source.low[0], self.source.high[0])
-        if self.battery:
-            storage = self.battery.power[0]
-            if self._hybrid and self.limited:  # its plan keeps those limits only once settled
-                from gridgossip_agent.dispatch.units.setpoints import within_limits
-
-                generation, storage = within_limits(self, generation, storage, None)
-            stored = self.battery.stored_after(0, self.battery.initial, storage)
+    def agree(self) -> None:
+        """The boards have agreed on the first slot, so the outputs may follow the plan."""
+        generation = self.source.output[0] if self.source else 0.0
+        storage = self.battery.power[0] if self.battery else 0.0
         price = 0.0 if -self._sun_credit < self.price[0] < 0 else self.price[0]
-        return generation, storage, stored, self.load[0], self.unserved[0], price
+        self.applied = generation, storage, self.unserved[0], price
+        self.hold()
+
+    def hold(self, level: "float | None" = None) -> None:
+        """Cut the outputs back to the limits as they are now. `level` is a measured charge."""
+        if not self.applied:
+            return
+        generation, storage, unserved, price = self.applied
+        source, battery = self.source, self.battery
+        low, high = (source.low[0], source.high[0]) if source else (0.0, 0.0)
+        least, most = battery.power_range(level) if battery else (0.0, 0.0)
+        generation, storage = clip(generation, low, high), clip(storage, least, most)
+        if self.limited and not self.least[0] <= generation - storage <= self.most[0]:
+            injection = clip(generation - storage, self.least[0], self.most[0])
+            generation = clip(injection + storage, low, high)
+            storage = clip(generation - injection, least, most)
+        self.applied = generation, storage, unserved, price
+
+    def first_step(self) -> "tuple[float, float, float, float, float, float]":
+        """What the outputs do: generation, storage, the energy left, load, unserved and price."""
+        generation, storage, unserved, price = self.applied or (0.0, 0.0, 0.0, 0.0)
+        battery = self.battery
+        stored = battery.stored_after(0, battery.initial, storage) if battery else 0.0
+        return generation, storage, stored, self.load[0], unserved, price
 
     def fit_limits(self) -> None:
         """Call after filling in the series. A source alone takes the injection limits in."""
@@ -92,7 +109,8 @@ class Unit:
             if self._is_sun:
                 source.offer_early(self._sun_credit)
         if self.battery:
-            self.battery.fit_limits()
+            self.battery.fit_limits(self.price_cap)
+        self.hold()
 
     def respond(self, target: "Vector", tau: "Vector") -> float:
         """The proximal step: I ← argmin cost(I) + Σ (I − target)² / 2τ and ζ ← (target − I) / τ.
@@ -117,8 +135,10 @@ class Unit:
         else:
             for k in range(slots):
                 injection[k] = 0.0
+        # Nobody knows how long an outage will last, so the sooner a slot, the dearer its load.
         cap, floor = self.price_cap, -self.price_cap
-        for k in range(slots):
+        urgency = cap / (4 * slots)
+        for k in range(slots - 1, -1, -1):
             wanted = (target[k] - injection[k]) / tau[k]
             if floor <= wanted <= cap:
                 price[k], unserved[k] = wanted, 0.0
@@ -127,6 +147,7 @@ class Unit:
                 price[k] = capped = clip(wanted, floor, cap)
                 unserved[k] = clip(tau[k] * (wanted - capped), -RANGE, RANGE)
                 injection[k] += unserved[k]
+            cap += urgency
         return unrest
 
     def shift(self) -> None:

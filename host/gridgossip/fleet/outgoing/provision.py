@@ -21,6 +21,9 @@ from gridgossip_agent.protocol.numbers import RANGE
 
 # The per-unit residual at which a board counts a round as calm.
 TOLERANCE = 1e-5
+# The outputs follow the plan once no board's mismatch or move in the present slot has been above
+# this share of the mean load per board, for this many rounds.
+_STEADY_WITHIN, _STEADY_ROUNDS = 0.01, 2
 HEARTBEAT_MS, PATIENCE_MS = 1000, 8000
 REPORT_EVERY = 10
 _CALM_ROUNDS, _CALM_ROUNDS_A_DIGIT = 4, 15
@@ -128,9 +131,13 @@ class Provisioner:
         # dac gains digits at half admm's pace.
         calm = _CALM_ROUNDS * (1 if self.settings.method == "admm" else 2)
         every = REPORT_EVERY * (10 if self.settings.method == "euler" else 1)
+        usual = float(np.abs(self.scenario.total_load).mean()) / boards / self.bases.power or 1.0
         return {
             "tolerance": TOLERANCE,
             "calm": hops + calm + round(_CALM_ROUNDS_A_DIGIT * digits),
+            # A plan that is only roughly agreed could overload a line.
+            "steady_within": 0.0 if self.scenario.network else _STEADY_WITHIN * usual,
+            "steady": hops + _STEADY_ROUNDS,
             "lead": hops + 2,
             "backlog": max(3, min(hops + 3, BACKLOG_BYTES // (9 * self.scenario.slots))),
             "heartbeat_ms": HEARTBEAT_MS,

@@ -22,7 +22,7 @@ class Traffic:
         """See `topics.RECEIPT`. A repeat of what has arrived is only a heartbeat, and left out."""
         try:
             sender = boards[int(receipt[_SENDER_AT:])]
-            _, _, _, *its_round, _ = struct.unpack_from(wire.GOSSIP_HEADER, receipt, 1)
+            its_round = struct.unpack_from(wire.GOSSIP_HEADER, receipt, 1)[-4:-1]
         except (ValueError, IndexError):
             return
         if self._arrived.get((sender, listener)) == its_round:
