@@ -17,6 +17,7 @@ _LONGEST_REASON = 200
 
 # An emulated board has no flash, so its host puts each module's path and text here.
 SOURCES: "dict[str, tuple[str, str]]" = {}
+GIVEN: "dict[str, Any]" = {}  # and here the globals that each of them starts with
 
 
 class Mistake(RuntimeError):
@@ -34,7 +35,7 @@ def load(module: str) -> "dict[str, Any]":
         if module not in SOURCES:
             return __import__(PREFIX + module).__dict__
         path, source = SOURCES[module]
-        names = {"__name__": PREFIX + module}
+        names = dict(GIVEN, __name__=PREFIX + module)
         exec(compile(source, path, "exec"), names)
         return names
     except Exception as error:

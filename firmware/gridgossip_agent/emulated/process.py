@@ -16,6 +16,7 @@ import json
 import sys
 
 from gridgossip_agent.emulated import ENDED, REASON
+from gridgossip_agent.emulated.console import console
 from gridgossip_agent.links.mqtt import MqttLink
 
 TYPE_CHECKING = False
@@ -44,6 +45,7 @@ class _Member:
 
     def close(self, goodbye: bool = True) -> None:
         if device := getattr(self.agent, "device", None):
+            console.speaker = self.name
             device.stop()
         self.link.close(goodbye)
 
@@ -95,6 +97,7 @@ class Process:
         self._alarm = self.clock.ticks_add(now, soonest)
 
     def _turn(self, member: _Member) -> None:
+        console.speaker = member.name
         try:
             wait_ms = member.link.turn()
         except Exception as error:
@@ -123,7 +126,10 @@ class Process:
                 self._crashed(member, error)
         elif order["do"] == "install":
             from gridgossip_agent import user_code
+            from gridgossip_agent.emulated import machine
 
+            sys.modules["machine"] = machine
+            user_code.GIVEN["print"] = console.print
             user_code.SOURCES[name] = order["path"], order["source"]
         elif name in self._members:
             self._end(self._members[name], goodbye=order["do"] == "stop")

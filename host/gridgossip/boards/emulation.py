@@ -18,7 +18,7 @@ from gridgossip.boards.firmware_files import AGENT_FOLDER
 from gridgossip.errors import GridGossipError, InputError, Problem
 from gridgossip.model.names import topic_id
 from gridgossip.model.user_file import UserFile
-from gridgossip_agent.emulated import ENDED, REASON
+from gridgossip_agent.emulated import ENDED, PRINTED, REASON
 
 if TYPE_CHECKING:
     from gridgossip.broker import Login
@@ -59,8 +59,9 @@ def broker_settings(login: "Login") -> dict[str, object]:
 class _Child:
     """One process and the agents in it, by id."""
 
-    def __init__(self, command: list[str], shared: bool) -> None:
+    def __init__(self, command: list[str], shared: bool, hear: Callable[[str, str], None]) -> None:
         self.shared = shared
+        self._hear = hear
         self.agents: set[str] = set()
         self.reasons: dict[str, str] = {}
         self._ended: dict[str, str] = {}  # id -> what was printed just before
@@ -85,6 +86,11 @@ class _Child:
         with self.process.stdout as lines:
             for line in lines:
                 word, _, rest = line.rstrip().partition(" ")
+                if word == PRINTED:
+                    agent, _, text = rest.partition(" ")
+                    with suppress(OSError):  # unread, the process would block
+                        self._hear(agent, text)
+                    continue
                 with self._changed:
                     if word == REASON:
                         agent, _, reason = rest.partition(" ")
@@ -169,7 +175,10 @@ class Emulator:
         self._children: list[_Child] = []
         self._homes: dict[str, _Child] = {}
         self._user_files: set[UserFile] = set()
+        self._names: dict[str, str] = {}  # by id
         self._lock = threading.RLock()
+        # Gets each line that a board's driver or method prints, on a thread of its own.
+        self.on_print: Callable[[str], None] = lambda line: None
 
     def __enter__(self) -> Self:
         return self
@@ -226,6 +235,7 @@ class Emulator:
                     child = self._spawn(shared=False)
                 self._homes[name] = child
                 agent = topic_id(name)
+                self._names[agent] = name
                 child.agents.add(agent)
                 child.order(
                     "start", agent, fleet=self._fleet, broker=broker, max_payload=self._max_payload
@@ -251,6 +261,9 @@ class Emulator:
                 child.close_input()
             child.reap(_PATIENCE_S if verb == "stop" else 0)
             self._children.remove(child)
+
+    def _hear(self, agent: str, text: str) -> None:
+        self.on_print(f"{self._names.get(agent, agent)}: {text}")
 
     def _broker_of(self, name: str) -> dict[str, object]:
         login = self._login_for(name)
@@ -284,7 +297,7 @@ class Emulator:
         script = AGENT_FOLDER / "emulated" / "launch.py"
         arguments = [str(script), self._agent_module, *(path.as_posix() for path in packages)]
         try:
-            child = _Child(interpreter + arguments, shared)
+            child = _Child(interpreter + arguments, shared, self._hear)
         except OSError as error:
             raise GridGossipError(f"cannot start {interpreter[0]}: {error}") from error
         self._children.append(child)

@@ -145,6 +145,7 @@ def conduct(
 
             url = stack.enter_context(serve(session.controls, page))
         stack.enter_context(session)
+        session.boards.emulator.on_print = display.say
         stack.enter_context(solving.named_if_interrupted(session.log.path))
         size = f"{len(scenario.boards)} board" + "s" * (len(scenario.boards) > 1)
         display.say(f"{scenario.name}: {size}, {session.broker.describe()}")
@@ -209,6 +210,7 @@ def _lend_boards(scenario: Scenario, method: Method, options: RunOptions) -> int
             drivers = boards.drivers_here(version)
             return [*version.notes, *(f"{n} executes {f.path} as its driver" for n, f in drivers)]
 
+        boards.emulator.on_print = display.say
         boards.match(scenario)
         for note in notes_on(scenario) + execution_notes(scenario, method):
             display.note(note)
