@@ -27,7 +27,7 @@ topology:
 # `gridgossip boards` shows, and run `gridgossip flash`.
 boards:
   mains:
-    # hardware: {kind: esp32, port: /dev/ttyUSB0, pins: {led: 2, knob: 34, knob_max: 2}}
+    # hardware: {kind: esp32, port: /dev/ttyUSB0, pins: {led: 4, strip: 13, knob: 34}}
     grid:
       # Cheap at night, dear in the evening.
       import_price: [0.15, 0.15, 0.15, 0.15, 0.15, 0.15, 0.24, 0.24, 0.24, 0.24, 0.24, 0.24,
@@ -43,7 +43,7 @@ boards:
                   10, 9.66, 8.66, 7.07, 5, 2.59, 0, 0, 0, 0, 0, 0]
 
   battery:
-    # hardware: {kind: pico2_w, port: /dev/ttyACM1, pins: {led: LED, charge: 15}}
+    # hardware: {kind: pico2_w, port: /dev/ttyACM1, pins: {led: LED, strip: 18}}
     storage:
       min: 1  # kWh
       max: 10
@@ -55,7 +55,7 @@ boards:
       discharge_efficiency: 0.95
 
   diesel:
-    # hardware: {kind: pico, port: /dev/ttyACM2, pins: {led: LED, generation: 15, button: 14}}
+    # hardware: {kind: pico, port: /dev/ttyACM2, pins: {led: LED, strip: 18, button: 15}}
     load: 0.3  # at this board's own bus
     generator:
       cost: {linear: 0.28, quadratic: 0.02}  # 0.28 p + 0.02 p² EUR per hour at p kW

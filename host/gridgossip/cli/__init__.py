@@ -21,6 +21,7 @@ VERBS = {
     "stream": ("stream", "feed loads, prices or forecasts to a running fleet"),
     "report": ("report", "turn a run log into a page, figures, CSV or JSON"),
     "boards": ("boards", "list the boards plugged into this computer"),
+    "wiring": ("wiring", "write a page to print, with the parts and each board's wiring"),
     "flash": ("flash", "install the agent on boards"),
     "doctor": ("doctor", "examine boards, and name the fix for each fault"),
     "logs": ("logs", "show a board's console"),

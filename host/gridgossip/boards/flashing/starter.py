@@ -9,6 +9,7 @@ from string import Template
 
 from gridgossip.boards.flashing.discovery import Found
 from gridgossip.boards.flashing.facts import ESP32_SERIES, Facts
+from gridgossip.model.pinouts import PINOUTS
 
 ROLES = ("mains", "roof", "battery", "diesel")  # as in starter.yaml; further boards are houses
 
@@ -23,11 +24,9 @@ _HOUSE = """\
 {hardware}
     flexible_load: {{value: 0.2, max: 0.5}}   # a water heater, on while power costs less than 0.2
 """
-_EMULATED = "    # hardware: {kind: pico, port: /dev/ttyACM0}"
-# The wiring of docs/hardware.md.
-_PICO_PINS = {"led": "LED", "generation": 16, "charge": 17, "button": 15, "knob": 26}
-_ESP32_PINS = {"led": 2, "generation": 25, "charge": 26, "button": 27, "knob": 34}
-_S_AND_C_PINS = {"led": 4, "generation": 5, "charge": 6, "button": 7, "knob": 1}
+_KIT = ("led", "strip", "button", "knob")  # the parts that docs/hardware.md recommends
+_KIT_PINS = ", ".join(f"{role}: {PINOUTS['pico'].suggested[role]}" for role in _KIT)
+_EMULATED = f"    # hardware: {{kind: pico, pins: {{{_KIT_PINS}}}}}"
 
 
 @dataclass(frozen=True)
@@ -56,12 +55,14 @@ def _hardware(board: RealBoard) -> str:
     link = "wifi   # or usb, through this computer" if facts.wifi else "usb"
     lines = ["hardware:", f"  kind: {facts.kind}", f"  port: {json.dumps(board.address)}"]
     lines.append(f"  link: {link}")
-    # Only the board's own LED is turned on: an input with nothing wired to it reads noise.
-    if facts.chip == "ESP32" or facts.machine.startswith("Raspberry Pi Pico"):
-        pins = _ESP32_PINS if facts.kind == "esp32" else _PICO_PINS
-        lines += ["  pins:", f"    led: {pins['led']}"]
-        lines += [f"    # {role}: {pin}" for role, pin in pins.items() if role != "led"]
-    elif ESP32_SERIES.match(facts.chip):  # these boards agree on no LED, and many have an RGB one
-        wiring = ", ".join(f"{role}: {pin}" for role, pin in _S_AND_C_PINS.items())
+    assert facts.kind
+    # `running` is left out, since no unit of this fleet is switched on and off.
+    pins = {role: pin for role, pin in PINOUTS[facts.kind].suggested.items() if role != "running"}
+    # Only a Pico's own LED is turned on: an input with nothing wired to it reads noise.
+    if facts.machine.startswith("Raspberry Pi Pico"):
+        lines += ["  pins:", f"    led: {pins.pop('led')}"]
+        lines += [f"    # {role}: {pin}" for role, pin in pins.items()]
+    elif facts.chip == "ESP32" or ESP32_SERIES.match(facts.chip):  # these agree on no LED
+        wiring = ", ".join(f"{role}: {pin}" for role, pin in pins.items())
         lines.append(f"  # pins: {{{wiring}}}")
     return "\n".join(f"    {line}" for line in lines)

@@ -80,7 +80,7 @@ def test_init_gives_each_board_a_role(usb, gridgossip):
 
     # With every suggested pin turned on, it is still a valid fleet.
     text = Path("boards.yaml").read_text()
-    Path("boards.yaml").write_text(text.replace("        # ", "        "))
+    Path("boards.yaml").write_text(text.replace("        # ", "        ").replace("# pins", "pins"))
     scenario = load_scenario("boards.yaml")
     hardware = {name: board.hardware for name, board in scenario.boards.items()}
     assert {name: (h.kind, h.link, h.port, h.pins.knob) for name, h in hardware.items()} == {

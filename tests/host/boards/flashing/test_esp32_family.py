@@ -62,7 +62,7 @@ def test_init_writes_the_kind_and_a_wiring_that_suits_it(gridgossip, series):
     file = Path("boards.yaml")
     file.write_text(file.read_text().replace("# pins:", "pins:"))
     hardware = load_scenario(file).boards["mains"].hardware
-    assert (hardware.kind, len(hardware.pins.by_role)) == (f"esp32_{series.lower()}", 5)
+    assert (hardware.kind, len(hardware.pins.by_role)) == (f"esp32_{series.lower()}", 6)
 
 
 @pytest.mark.usefixtures("small_firmware")
