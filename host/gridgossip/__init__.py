@@ -8,6 +8,7 @@ The names in `__all__` are the whole public API. Every submodule is private.
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from gridgossip.api.comparison import Comparison, compare
     from gridgossip.api.fleet import Fleet
     from gridgossip.api.results import Result
     from gridgossip.api.simulation import simulate
@@ -15,18 +16,21 @@ if TYPE_CHECKING:
     from gridgossip.files.scenario import alter, load_scenario, make_scenario
 
 __all__ = [
+    "Comparison",
     "Fleet",
     "GridGossipError",
     "InfeasibleError",
     "InputError",
     "Result",
     "alter",
+    "compare",
     "load_scenario",
     "make_scenario",
     "simulate",
 ]
 
 _HOMES = {
+    "api.comparison": ("Comparison", "compare"),
     "api.fleet": ("Fleet",),
     "api.results": ("Result",),
     "api.simulation": ("simulate",),

@@ -17,6 +17,7 @@ VERBS = {
     "init": ("init", "write a boards.yaml to start from"),
     "check": ("check", "validate a fleet; show its graph, gains and exact optimum"),
     "simulate": ("simulate", "run the agents in one process on a simulated network"),
+    "compare": ("compare", "simulate methods side by side, over topologies, losses and seeds"),
     "run": ("run", "run real, emulated or mixed boards over MQTT"),
     "stream": ("stream", "feed loads, prices or forecasts to a running fleet"),
     "report": ("report", "turn a run log into a page, figures, CSV or JSON"),

@@ -62,7 +62,6 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
-    rounds = number(int, 1, 1e9)
     parser.add_argument(
         "--method",
         metavar="NAME|PATH.py",
@@ -72,14 +71,7 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         "--gains", choices=("auto", "theorem"), default="auto", help="theorem: meet condition (11)"
     )
     add_options(parser)
-    parser.add_argument("--rounds", type=rounds, metavar="N", help="run exactly N rounds")
-    parser.add_argument(
-        "--max-rounds",
-        type=rounds,
-        default=Settings.max_rounds,
-        metavar="N",
-        help="give up after N rounds (default: %(default)s)",
-    )
+    add_rounds(parser)
     euler = parser.add_argument_group("--method euler, with the paper's values as defaults")
     for name, summary in _EULER_HELP.items():
         summary = f"{summary} ({getattr(Euler, name):g})"
@@ -92,7 +84,19 @@ def add_method(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
+def add_rounds(parser: argparse._ActionsContainer) -> None:
+    rounds = number(int, 1, 1e9)
+    parser.add_argument("--rounds", type=rounds, metavar="N", help="run exactly N rounds")
+    parser.add_argument(
+        "--max-rounds",
+        type=rounds,
+        default=Settings.max_rounds,
+        metavar="N",
+        help="give up after N rounds (default: %(default)s)",
+    )
+
+
+def add_options(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--set",
         type=_option,

@@ -108,7 +108,7 @@ class Canvas:
 
     def log_x(self) -> None:
         self.axes.set_xscale("symlog", linthresh=10, linscale=0.5)
-        self.axes.xaxis.set_major_formatter(FuncFormatter(_power_of_ten))
+        self.axes.xaxis.set_major_formatter(FuncFormatter(power_of_ten))
 
     def log_y(self, values: Series) -> None:
         """Whole decades around `values`, which are above zero."""
@@ -118,7 +118,7 @@ class Canvas:
         self.axes.set_ylim(10.0**low / 1.5, 10.0**high * 1.5)
         self.axes.set_yscale("log")
         self.axes.set_yticks(10.0 ** np.arange(low, high + 1, ceil((high - low) / 8)))
-        self.axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
+        self.axes.yaxis.set_major_formatter(FuncFormatter(power_of_ten))
         self.axes.yaxis.set_minor_locator(NullLocator())
 
     def render(self, kind: str) -> bytes:
@@ -158,7 +158,7 @@ class Canvas:
         return image.getvalue()
 
 
-def _power_of_ten(value: float, _position: int) -> str:
+def power_of_ten(value: float, _position: int) -> str:
     if value <= 0:
         return "0"
     return "10" + str(round(log10(value))).translate(_SUPERSCRIPTS)

@@ -1,7 +1,11 @@
 """Just enough HTML building that text is escaped unless it is known to be markup."""
 
+from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
+from importlib.resources import files
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 class Markup(str):
@@ -28,3 +32,20 @@ def table(head: Sequence[str], rows: Iterable[Sequence[str]], kind: str) -> Mark
     top = tag("thead", tag("tr", *(tag("th", cell) for cell in head)))
     body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
     return tag("div", tag("table", top, body, class_=kind), class_="scroll")
+
+
+def svg_image(svg: bytes, title: str) -> Markup:
+    return tag("img", alt=title, src=f"data:image/svg+xml;base64,{b64encode(svg).decode()}")
+
+
+def document(title: str, *body: str) -> str:
+    """A whole page, with no script and nothing to fetch."""
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+        tag("style", Markup(files(__package__).joinpath("page.css").read_text(encoding="utf-8"))),
+    )
+    return f"<!doctype html>\n{tag('html', head, tag('body', *body), lang='en')}\n"

@@ -1,18 +1,15 @@
 """The report as one HTML file, with no script and nothing to fetch."""
 
-from base64 import b64encode
 from collections.abc import Callable, Sequence
-from importlib.resources import files
 
 from gridgossip.runlog import Run, audit
 from gridgossip.views.report import tables
 from gridgossip.views.report.charts import Chart, draw_charts
 from gridgossip.views.report.labels import run_labels
-from gridgossip.views.report.markup import Markup, join, tag
+from gridgossip.views.report.markup import Markup, document, join, svg_image, tag
 from gridgossip.views.report.over_slots import fleet_colours
 from gridgossip.views.report.summary import summary
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _SECTIONS = {
     "committed": ("What the fleet did", "Slot by slot, as the boards committed it."),
     "forecasts": (
@@ -66,14 +63,6 @@ def render_page(runs: Sequence[Run]) -> str:
         "settings": _for_each(runs, tables.settings),
     }
     title = " and ".join(dict.fromkeys(run.name for run in runs))
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", f"{title} · GridGossip report"),
-        tag("style", Markup(files(__package__).joinpath("page.css").read_text(encoding="utf-8"))),
-    )
     cards = summary(runs, [audit(run) for run in runs])
     header = tag("header", tag("p", "GridGossip report"), tag("h1", title), cards)
     headings = _IF_ROLLING if any(run.is_rolling for run in runs) else {}
@@ -88,8 +77,7 @@ def render_page(runs: Sequence[Run]) -> str:
         )
         for key in sorted(_SECTIONS, key=lambda key: key not in unfolded)
     )
-    body = tag("body", header, *sections, _thinning_note(runs))
-    return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"
+    return document(f"{title} · GridGossip report", header, *sections, _thinning_note(runs))
 
 
 def _unfolded(runs: Sequence[Run]) -> set[str]:
@@ -107,7 +95,7 @@ def _section(
     if not charts and not listing:
         return Markup()
     usual, introduction = _SECTIONS[key]
-    images = (tag("img", alt=c.title, src=_address(c)) for c in charts)
+    images = (svg_image(chart.image, chart.title) for chart in charts)
     return tag(
         "details",
         tag("summary", tag("h2", heading or usual)),
@@ -134,7 +122,3 @@ def _thinning_note(runs: Sequence[Run]) -> str:
         "The charts of a long run show the worst and the last sample of each stretch. "
         "The exports hold every sample.",
     )
-
-
-def _address(chart: Chart) -> str:
-    return f"data:image/svg+xml;base64,{b64encode(chart.image).decode()}"
