@@ -1,4 +1,4 @@
-"""`gridgossip check`: validate a fleet, and show its graph, gains and exact optimum."""
+"""`gridgossip check`: validate a fleet, and say whether it can meet its load, and at what cost."""
 
 import argparse
 import json
@@ -29,6 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=Path("boards.yaml"),
         metavar="FILE",
         help="the fleet (default: boards.yaml)",
+    )
+    parser.add_argument(
+        "--theory",
+        action="store_true",
+        help="also show the gains, the graph's eigenvalues and the paper's conditions (8) and (11)",
     )
     parser.add_argument(
         "--gains",
@@ -64,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(findings))
     else:
-        show(scenario, findings, plan)
+        show(scenario, findings, plan, args.theory or args.gains != "auto")
     if error:
         print(error, file=sys.stderr)
     return error.exit_code if error else 0

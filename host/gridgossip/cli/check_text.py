@@ -19,29 +19,44 @@ _ACCURACY = 1e-7  # of the reference solver's prices, as a share of the dearest
 Findings = dict[str, Any]  # as in the JSON
 
 
-def show(scenario: Scenario, findings: Findings, plan: Plan | None) -> None:
-    lines = [*_graph_lines(findings["graph"]), ("method", _method_text(findings["method"]))]
-    lines += _gain_lines(findings)
+def show(scenario: Scenario, findings: Findings, plan: Plan | None, theory: bool) -> None:
+    graph = findings["graph"]
+    lines = [("load", f"{span(scenario.total_load)} {scenario.power_unit}")]
     if scenario.network:
         lines.append(("network", _network_text(scenario.network)))
     if plan:
-        lines += _optimum_lines(scenario, findings, plan)
-    lines += [("note", note) for note in findings["notes"]]
+        lines += _price_lines(scenario, plan)
+    lines += [("gossip", _graph_text(graph)), ("method", _method_text(findings["method"]))]
+    if theory:
+        lines += _theory_lines(findings)
+    lines += [("note", note) for note in (*graph["notes"], *findings["notes"])]
     summary = Table.grid(padding=(0, 2))
     summary.add_column(style="bold", no_wrap=True)
     summary.add_column(overflow="fold")
     for label, text in lines:
         summary.add_row(label, Text(text))
-    heading = (
-        f"{scenario.name}: {counted(len(scenario.boards), 'board')}, "
-        f"{counted(scenario.slots, 'slot')} of {scenario.slot_minutes:g} minutes, "
-        f"load {span(scenario.total_load)} {scenario.power_unit}"
-    )
     console = Console()
-    for part in (Text(heading, style="bold"), _fleet_table(scenario, findings["graph"]["hears"])):
+    verdict = Text(_verdict(scenario, findings), style="bold")
+    for part in (verdict, _fleet_table(scenario, graph["hears"])):
         console.print(part)
         console.print()
     console.print(summary)
+
+
+def _verdict(scenario: Scenario, findings: Findings) -> str:
+    fleet = f"{scenario.name}: {counted(len(scenario.boards), 'board')}"
+    horizon = f"{counted(scenario.slots, 'slot')} of {scenario.slot_minutes:g} minutes"
+    if findings["feasible"] is None:
+        return f"{fleet}, for {horizon}. Whether the load can be met is not known."
+    if not findings["feasible"]:
+        return f"{fleet} cannot meet the load over {horizon}."
+    cost = f"{findings['optimum']:z.8g} {scenario.currency}"
+    if findings["burns"]:
+        return (
+            f"{fleet} can meet the load over {horizon}, if batteries may waste energy.\n"
+            f"The cheapest plan costs at least {cost}."
+        )
+    return f"{fleet} can meet the load over {horizon}.\nThe cheapest plan costs {cost}."
 
 
 def _fleet_table(scenario: Scenario, hears: dict[str, dict[str, float]]) -> Table:
@@ -56,7 +71,7 @@ def _fleet_table(scenario: Scenario, hears: dict[str, dict[str, float]]) -> Tabl
             sender if round(weight, 3) == 1 else f"{sender} ×{weight:.3g}"
             for sender, weight in hears[board.name].items()
         ]
-        name = board.name + " (r)" * (board.name == scenario.demand_board)
+        name = board.name + " (demand)" * (board.name == scenario.demand_board)
         bus = [board.bus or ""] if scenario.network else []
         table.add_row(*map(Text, (name, *bus, *_board_cells(board), some_of(senders or ["-"]))))
     if len(boards) > MOST_ROWS:
@@ -74,18 +89,14 @@ def _board_cells(board: Board) -> tuple[str, str, str, str]:
     )
 
 
-def _graph_lines(graph: Findings) -> list[tuple[str, str]]:
+def _graph_text(graph: Findings) -> str:
     links = sum(map(len, graph["hears"].values()))
     if not links:
-        return [("graph", "one board, which needs no links")]
+        return "one board, which needs no links"
     shape = counted(links // 2, "two-way link") if graph["two_way"] else f"{links} one-way links"
-    diameter = f", diameter {graph['diameter']}" if graph["diameter"] else ""
-    spectrum = f"λ₂(L + Lᵀ) = {graph['lambda2']:.4g}, λmax(LᵀL) = {graph['lambda_max']:.4g}"
-    return [
-        ("graph", f"{shape}, strongly connected, balanced{diameter}"),
-        *(("note", note) for note in graph["notes"]),
-        ("eigenvalues", spectrum),
-    ]
+    if not graph["diameter"]:
+        return shape
+    return f"{shape}; news reaches every board within {counted(graph['diameter'], 'round')}"
 
 
 def _method_text(method: Findings) -> str:
@@ -102,8 +113,10 @@ def _method_text(method: Findings) -> str:
     return name
 
 
-def _gain_lines(findings: Findings) -> list[tuple[str, str]]:
-    lines = [("gains", ", ".join(f"{k}={value:.3g}" for k, value in findings["gains"].items()))]
+def _theory_lines(findings: Findings) -> list[tuple[str, str]]:
+    """In the terms of the paper, whose equations these are."""
+    graph, gains = findings["graph"], findings["gains"]
+    lines = [("gains", ", ".join(f"{name}={value:.3g}" for name, value in gains.items()))]
     if condition := findings["condition_11"]:
         left, right = condition["left"], condition["right"]
         verdict = (
@@ -112,19 +125,15 @@ def _gain_lines(findings: Findings) -> list[tuple[str, str]]:
             else f"not met: {left:.3g} ≥ {right:.3g}. It is sufficient, not necessary, and the "
             "default gains need not meet it; `--gains theorem` does."
         )
-        lines.append(("condition (11)", verdict))
+        spectrum = f"λ₂(L + Lᵀ) = {graph['lambda2']:.4g}, λmax(LᵀL) = {graph['lambda_max']:.4g}"
+        lines += [("eigenvalues", spectrum), ("condition (11)", verdict)]
+    if "condition_8" in findings:
+        lines.append(("condition (8)", _penalty_text(findings["condition_8"])))
     return lines
 
 
-def _optimum_lines(scenario: Scenario, findings: Findings, plan: Plan) -> list[tuple[str, str]]:
-    cost = f"{findings['optimum']:.8g} {scenario.currency}"
-    lines = [
-        ("condition (8)", _penalty_text(findings["condition_8"])),
-        ("feasible", "yes, if batteries may waste energy" if findings["burns"] else "yes"),
-        ("optimum", f"at least {cost}" if findings["burns"] else cost),
-    ]
-    if scenario.network:
-        lines.append(("congested", "\n".join(congestion(scenario, plan))))
+def _price_lines(scenario: Scenario, plan: Plan) -> list[tuple[str, str]]:
+    lines = [("congested", "\n".join(congestion(scenario, plan)))] if scenario.network else []
     return [*lines, ("price", "\n".join(prices(scenario, plan, _ACCURACY)))]
 
 

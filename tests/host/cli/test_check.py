@@ -32,9 +32,14 @@ TWO = f"{source('a')}, {source('b', 5)}"
 
 def test_the_papers_case_in_words(check):
     code, out, _ = check(PAPER)
-    assert code == 0
-    for fact in ("10 boards", "g1 (r)", "201063.31 USD", "ε < 0.00693", "13.76", "(11)", "λ₂"):
-        assert fact in out
+    assert code == 0 and "g1 (demand)" in out
+    assert out.splitlines()[:2] == [
+        "paper: 10 boards can meet the load over 6 slots of 60 minutes.",
+        "The cheapest plan costs 201063.31 USD.",
+    ]
+    theory = check(PAPER, "--theory")[1]
+    for fact in ("ε < 0.00693", "13.76", "(11)", "λ₂", "gains"):
+        assert fact in theory and fact not in out
 
 
 def test_json_holds_the_optimal_plan(check):
@@ -52,14 +57,14 @@ def test_theorem_gains_meet_condition_11(check):
 
 def test_gains_that_miss_condition_11_come_with_the_reason_not_to_worry(check):
     ring = ", ".join(source(f"b{number}") for number in range(40))
-    _, out, _ = check(boards=ring, topology="ring")
+    _, out, _ = check("--theory", boards=ring, topology="ring")
     assert "not met" in out and "sufficient, not necessary" in out
     assert "and 10 more" in out
 
 
 def test_a_load_that_cannot_be_met_exits_3_after_showing_the_rest(check):
     code, out, err = check(boards=TWO, load=9)
-    assert code == 3 and "eigenvalues" in out and "shortfall of 5 kW in slot 1" in err
+    assert code == 3 and "boards cannot meet" in out and "shortfall of 5 kW in slot 1" in err
     code, out, err = check("--json", boards=TWO, load=9)
     assert code == 3 and json.loads(out)["diagnosis"] == err.strip()
 
@@ -71,7 +76,7 @@ def test_a_board_that_is_cut_off_exits_2_with_the_line(check):
 
 
 def test_a_lone_board_with_markup_in_its_name(check):
-    code, out, _ = check(boards=source("[bold]a"), load=1)
+    code, out, _ = check("--theory", boards=source("[bold]a"), load=1)
     assert code == 0 and "[bold]a" in out and "any ε" in out
     found = json.loads(check("--json")[1], parse_constant=pytest.fail)
     assert found["condition_11"] is None
@@ -87,7 +92,7 @@ def test_admm_is_suggested_where_it_can_run_and_is_not_yet_chosen(check):
 
 def test_a_method_that_cannot_run_on_the_graph_exits_2_after_showing_the_rest(check):
     code, out, err = check(boards=f"{TWO}, {source('c')}", topology="ring", method="admm")
-    assert code == 2 and "optimum" in out
+    assert code == 2 and "cheapest plan" in out
     assert err.startswith("boards.yaml:2: admm needs two-way links") and "method: dac" in err
 
 
