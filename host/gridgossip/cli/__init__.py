@@ -15,7 +15,7 @@ from gridgossip_agent import VERSION
 VERBS = {
     "demo": ("demo", "solve the paper's dispatch with ten agents over a real broker"),
     "init": ("init", "write a boards.yaml to start from"),
-    "check": ("check", "validate a fleet; show its graph, gains and exact optimum"),
+    "check": ("check", "say whether a fleet can meet its load, and at what cost"),
     "simulate": ("simulate", "run the agents in one process on a simulated network"),
     "compare": ("compare", "simulate methods side by side, over topologies, losses and seeds"),
     "run": ("run", "run real, emulated or mixed boards over MQTT"),
