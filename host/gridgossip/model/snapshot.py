@@ -41,11 +41,13 @@ class Snapshot:
     plan: Plan | None = None  # None until every present board has reported
     figures: Figures | None = None
     shortfall: Series | None = None  # load that the boards cannot serve; negative for a surplus
-    converged: bool = False  # by the boards' own residuals
+    converged: bool = False  # by the boards' own residuals, unless the optimum shows otherwise
     optimum: float | None = None  # of `scenario`, for display only; None if unknown or infeasible
-    optimum_is_bound: bool = False  # it burns energy in a way that no battery can
+    optimum_is_bound: bool = False  # no plan may cost as little
     cut_off: bool = False  # the host has lost the broker, and so knows no plan
     marks: Sequence[Mark] = ()  # of the slots that ended unsettled, in order
+    has_set_rounds: bool = False  # the run ends after them, however good its plan
+    refuted: str = ""  # how far the optimum shows a plan to be off that the boards have settled on
 
     @property
     def missing(self) -> list[str]:

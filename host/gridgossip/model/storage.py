@@ -28,7 +28,8 @@ _MOST_FORESIGHT_SLOTS = 5000
 class Storage:
     """Powers are measured at the bus, and `min` and `max` hold at the end of each slot.
 
-    Over h hours, (1 − `self_discharge`)ʰ of the energy stays.
+    Over h hours, (1 − `self_discharge`)ʰ of the energy stays. `backup`, and `final` with
+    `best_effort`, are reserves: they are spent on a load that would otherwise be shed.
     """
 
     max: PerSlot
@@ -46,6 +47,8 @@ class Storage:
     final_value: float = 0.0  # money per unit of energy left at the end
     timetable: Timetable | None = None  # the series above already follow it
     best_effort: bool = False  # a limit that is out of reach yields to the nearest level
+    backup: float = 0.0
+    keeps_reserves: bool = False  # they count as limits, as on a day when nothing would be shed
 
     @property
     def capacity(self) -> float:
@@ -91,23 +94,34 @@ class Storage:
         return np.array(levels)
 
     def stated_limits(self, slots: int) -> tuple[Series, Series]:
-        """The least and the most energy asked for after each slot, with `final`."""
+        """The least and the most energy asked for after each slot, apart from the reserves."""
         floor, ceiling = spread(self.min, slots), spread(self.max, slots)
-        floor[-1] = max(floor[-1], min(self.final or 0.0, ceiling[-1]))
+        if not self.best_effort:
+            floor[-1] = max(floor[-1], min(self.final or 0.0, ceiling[-1]))
         return floor, ceiling
+
+    @property
+    def has_reserves(self) -> bool:
+        return bool(self.backup or (self.best_effort and self.final))
 
     def limits(self, slots: int, hours: float) -> tuple[Series, Series]:
         """The limits that a plan must keep. A store that starts outside returns at full rate."""
         floor, ceiling = self.stated_limits(slots)
-        if not self.best_effort and self.reserve <= self.initial <= self.capacity:
+        if not (self.best_effort or self.keeps_reserves) and self._starts_inside:
             return floor, ceiling
         emptiest, fullest = self._reach(floor, ceiling, hours)
         outside = (fullest < self.reserve) | (emptiest > self.capacity)
         yields = self.best_effort | np.logical_and.accumulate(outside)
-        return (
-            np.where(yields, np.minimum(floor, fullest), floor),
-            np.where(yields, np.maximum(ceiling, emptiest), ceiling),
-        )
+        floor = np.where(yields, np.minimum(floor, fullest), floor)
+        if self.keeps_reserves:
+            reserves = np.full(slots, self.backup)
+            reserves[-1] = max(self.backup, self.final or 0.0)
+            floor = np.maximum(floor, np.minimum(reserves, np.minimum(fullest, ceiling)))
+        return floor, np.where(yields, np.maximum(ceiling, emptiest), ceiling)
+
+    @property
+    def _starts_inside(self) -> bool:
+        return self.reserve <= self.initial <= self.capacity
 
     def _reach(self, floor: Series, ceiling: Series, hours: float) -> tuple[Series, Series]:
         """The least and the most that it can hold, keeping each limit as nearly as it can."""

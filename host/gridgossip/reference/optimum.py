@@ -1,5 +1,6 @@
 """The exact optimum, and what to say when a real battery cannot follow it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,10 +34,11 @@ class Optimum:
     notes: tuple[str, ...] = ()
     burns: bool = False
     is_unproven: bool = False  # `cost` is a lower bound, and `plan` the best starts and stops found
+    spends_reserves: bool = False  # and keeps less of them than the boards will
 
     @property
     def is_bound(self) -> bool:
-        return self.burns or self.is_unproven
+        return self.burns or self.is_unproven or self.spends_reserves
 
 
 def solve(scenario: Scenario, search_seconds: float = SEARCH_SECONDS) -> Optimum:
@@ -45,6 +47,24 @@ def solve(scenario: Scenario, search_seconds: float = SEARCH_SECONDS) -> Optimum
     With no time to search, on/off units get a bound at once, and a plan whose slots are all open.
     Raises InfeasibleError if there is no plan, and InputError if there is no cheapest one.
     """
+    keeping = {
+        name: replace(board, storage=replace(board.storage, keeps_reserves=True))
+        for name, board in scenario.boards.items()
+        if board.storage and board.storage.has_reserves
+    }
+    if not keeping:
+        return _solve(scenario, search_seconds)
+    with suppress(InfeasibleError):
+        return _solve(replace(scenario, boards={**scenario.boards, **keeping}), search_seconds)
+    optimum = _solve(scenario, search_seconds)
+    note = (
+        f"The load can be met only if {some_of(list(keeping))} holds less than its `backup` or "
+        "`final` for a time. The optimum leaves those out, so it is a lower bound."
+    )
+    return replace(optimum, notes=(*optimum.notes, note), spends_reserves=True)
+
+
+def _solve(scenario: Scenario, search_seconds: float) -> Optimum:
     dispatch = Dispatch(scenario)
     try:
         relaxed = minimize_to_scale(dispatch)

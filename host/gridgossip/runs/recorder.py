@@ -11,6 +11,7 @@ from gridgossip.model.snapshot import Event, Snapshot
 from gridgossip.model.user_file import UserFile
 from gridgossip.runlog import RunLog
 from gridgossip.runs.judge import Judge
+from gridgossip.runs.refutation import refutation
 from gridgossip.runs.spool import Spool
 
 _KEPT_EVENTS = 300
@@ -54,7 +55,9 @@ class Recorder:
             self._failures.add(ruling.failure)
             self._note("note", ruling.failure)
         if optimum := ruling.optimum:
-            return replace(snapshot, optimum=optimum.cost, optimum_is_bound=optimum.burns)
+            snapshot = replace(snapshot, optimum=optimum.cost, optimum_is_bound=optimum.is_bound)
+            if refuted := refutation(snapshot, optimum):
+                return replace(snapshot, converged=False, refuted=refuted)
         return snapshot
 
     def record(self, snapshot: Snapshot) -> None:

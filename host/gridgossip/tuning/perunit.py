@@ -43,6 +43,10 @@ def unit_spec(board: Board, hours: float, bases: Bases) -> UnitSpec:
             "charge_cost": battery.charge_cost / bases.price,
             "discharge_cost": battery.discharge_cost / bases.price,
         }
+        if battery.backup:
+            spec["battery"]["backup"] = power(battery.backup / hours)
+        if battery.best_effort:
+            spec["battery"]["final_yields"] = True
     return spec
 
 
@@ -86,6 +90,8 @@ def beyond_range(board: Board, load: Series, hours: float, bases: Bases) -> str 
     powers = {"load": np.abs(load).max(), "minimum": max(unit.min.max(), -unit.max.min())}
     if board.storage:
         store = board.storage
-        powers["stored energy"] = max(store.initial, store.final or 0, np.max(store.min)) / hours
+        powers["stored energy"] = (
+            max(store.initial, store.final or 0, store.backup, np.max(store.min)) / hours
+        )
         powers["use"] = np.max(store.use)
     return next((what for what, size in powers.items() if size > RANGE * bases.power), None)

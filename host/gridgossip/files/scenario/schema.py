@@ -158,6 +158,8 @@ class Storage(Section):
     """The energy before slot 1; `min` by default."""
     final: NonNegative | None = None
     """At least this much is left at the end."""
+    backup: NonNegative = 0.0
+    """Energy that is kept on an ordinary day, and spent only on a load that would be shed."""
     final_value: Number = 0.0
     """Money per unit of energy left at the end."""
     charge_max: _Series[Rate] = inf

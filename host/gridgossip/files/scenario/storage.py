@@ -49,6 +49,9 @@ def _check_energies(
     if given.initial is not None and (given.initial < 0 or given.initial > storage.capacity):
         cause = f"{given.initial:g} is outside the storage's limits, 0 to {storage.capacity:g}"
         findings.add((*where, "initial"), cause, "give an energy within them, not a percentage")
+    if given.backup > storage.capacity:
+        cause = f"{given.backup:g} is above max {storage.capacity:g}"
+        findings.add((*where, "backup"), cause, "give an energy, not a percentage")
     last = np.ravel(storage.max)[-1]
     if given.final is not None and given.final > last:
         findings.add((*where, "final"), f"{given.final:g} is above max {last:g}", "lower it")

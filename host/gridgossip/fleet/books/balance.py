@@ -120,6 +120,9 @@ class Balance:
             reasons.append("the boards had not yet agreed")
         if not reasons and abs(excess) > tolerance:
             reasons.append("the boards' plans did not add up")
+        if (lacking := sum(each.unserved - max(each.load, 0) for each in commits)) > tolerance:
+            amount = f"{lacking:.3g} {self._problem.scenario.power_unit}"
+            reasons.append(f"a store or a load had to take {amount} that no board could supply")
         if not reasons:
             reasons += self._overloads(slot, sum(carried), tolerance)
         return Mark(slot, excess + miscounted, ", and ".join(reasons)) if reasons else None

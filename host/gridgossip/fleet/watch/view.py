@@ -134,6 +134,7 @@ class View:
             converged=self.converged,
             cut_off=not self._roster.is_heard,
             marks=self._marks(),
+            has_set_rounds=bool(self._outbox.settings.rounds),
         )
 
     def _board(self, name: str, outcome: RoundPlan | None) -> BoardView:
