@@ -34,6 +34,8 @@ class Framer:
         scenario, figures = snapshot.scenario, snapshot.figures
         self._colours = board_colours(snapshot.boards, self._colours)
         self._known |= scenario.boards
+        # Until a plan meets the load, it can cost less than the optimum.
+        meets_load = snapshot.converged or snapshot.refuted
         place = {name: index for index, name in enumerate(snapshot.boards)}
         edges = range(snapshot.window, snapshot.window + scenario.slots + 1)
         return {
@@ -41,8 +43,7 @@ class Framer:
             "unit": scenario.power_unit,
             "currency": scenario.currency,
             "verdict": _verdict(snapshot),
-            # Until a plan meets the load, it can cost less than the optimum.
-            "cost": number(figures.cost if figures and snapshot.converged else None),
+            "cost": number(figures.cost if figures and meets_load else None),
             "lack": number(_lack(snapshot)),
             "optimum": number(snapshot.optimum),
             "window": snapshot.window,
@@ -88,6 +89,7 @@ class Framer:
             "price": number(None if view.price is None else view.price[0]),
             "bus": board.bus if board else None,
             "capacity": number(storage.capacity if storage else None),
+            "backup": number(storage.backup if storage else None),
             "charge": number(storage.initial if storage else None),
             "stored": numbers(schedule.stored if schedule and storage else None),
         }
@@ -119,6 +121,8 @@ def _verdict(snapshot: Snapshot) -> str:
         return "cut off"
     if snapshot.converged:
         return "agreed"
+    if snapshot.refuted:
+        return "off"
     if snapshot.at_rest and snapshot.shortfall is not None and snapshot.shortfall.any():
         return "short"
     states = {board.state for board in snapshot.boards.values()}

@@ -4,6 +4,7 @@ At the optimum a unit runs where one more unit of power costs the price, unless 
 way. So each sentence either shows that the two are equal, or names the limit.
 """
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -152,13 +153,15 @@ class Reasons:
     def _store(self, store: Storage) -> str:
         power, levels = self._schedule.storage, self._schedule.stored
         slots = len(power)
-        floor, ceiling = self._board.energy_limits(self._hours)
+        floor, ceiling = replace(store, keeps_reserves=True).limits(slots, self._hours)
         charge_max = spread(store.charge_max, slots)[0]
         discharge_max = spread(store.discharge_max, slots)[0]
         sells = np.flatnonzero(power < -self._little)
         buys = np.flatnonzero(power > self._little)
         if not (charge_max or discharge_max):
             return "away: it is not plugged in" if store.timetable else "not connected now"
+        if sentence := self._at_its_reserves(store):
+            return sentence
         if power[0] > self._little:
             how = "charging at its full rate" if self._is(power[0], charge_max) else "charging"
             return f"{how} at {self._money(self._price)}, {self._purpose(floor, sells)}"
@@ -179,6 +182,21 @@ class Reasons:
             then = f"{self._time(buys[0])}, when the price is {self._money(self._prices[buys[0]])}"
             return f"{'at its minimum, and ' * is_empty}waiting to charge at {then}"
         return "resting: no price ahead makes it worth charging or discharging"
+
+    def _at_its_reserves(self, store: Storage) -> str | None:
+        power, level = self._schedule.storage[0], self._schedule.stored[0]
+        shortfall, margin = self._snapshot.shortfall, self._little * self._hours
+        if shortfall is not None and shortfall[0] > 0 and self._is_level(level, store.reserve):
+            return "giving its last" if power < -self._little else "empty: it has no more to give"
+        if store.backup <= store.reserve:
+            return None
+        if power < -self._little and level < store.backup - margin:
+            return "spending its backup, so that the load is served"
+        if power > self._little and store.initial < store.backup - margin:
+            return f"refilling its backup, at {self._money(self._price)}"
+        if abs(power) <= self._little and self._is_level(level, store.backup):
+            return f"keeping its backup of {self._power(store.backup)}h for an outage"
+        return None
 
     def _purpose(self, floor: Series, sells: NDArray[np.intp]) -> str:
         """Energy that is bought now serves until the store next touches its floor."""

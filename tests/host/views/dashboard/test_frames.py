@@ -73,6 +73,7 @@ def test_what_is_not_a_number_is_left_out():
     [
         (1, {}, "agreed"),
         (1, {"converged": False}, "solving"),
+        (1, {"converged": False, "refuted": "it is 2% off"}, "off"),
         (0.5, {"shortfall": np.ones(3)}, "solving"),
         (1, {"converged": False, "shortfall": np.ones(3)}, "short"),
         (0.5, {"boards": {"a": BoardView("joining", True)}, "figures": None}, "waiting"),

@@ -105,3 +105,16 @@ def test_a_line_says_whether_it_splits_the_price():
         cable([2, 5]) == "It carries 2 kW from hill to town, with 1 kW to spare. It fills at 01:00."
     )
     assert cable([5, 2], "solving") == "Not known until the boards agree."
+
+
+@pytest.mark.parametrize(
+    ("initial", "import_max", "sentence"),
+    [
+        (2, 9, "Keeping its backup of 2 kWh for an outage."),
+        (2, [0, 9], "Spending its backup, so that the load is served."),
+        (1, 9, "Refilling its backup, at 0.3."),
+    ],
+)
+def test_a_backup_is_kept_spent_and_refilled(initial, import_max, sentence):
+    mains, battery = grid([0.3, 0.1], import_max=import_max), storage(initial=initial, backup=2)
+    assert said(about_board(optimal([1, 1], mains=mains, battery=battery), "battery")) == sentence

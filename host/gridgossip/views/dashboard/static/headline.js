@@ -79,6 +79,8 @@ function explain(frame) {
       return frame.knobs.by_hand
         ? [`Held at round ${d3.format(",")(rounds)}`, "the boards have yet to agree"]
         : ["Gossiping…", `round ${d3.format(",")(rounds)}`];
+    case "off":
+      return ["Agreed, but not the best", "the central optimum shows that this plan is off"];
     case "short":
       return explainShortfall(frame);
     default:
