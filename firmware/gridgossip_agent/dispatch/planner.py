@@ -46,7 +46,7 @@ class Planner:
         if battery:
             use = self._series["use"]
             for slot in range(since, min(self.window, since + LONGEST_REST)):
-                stored = max(stored * battery.retention - use[self._index(use, slot)], 0.0)
+                stored = max(stored * battery.retention - use[self.index(len(use), slot)], 0.0)
             battery.initial = single(stored)
         self.fill()
 
@@ -96,15 +96,15 @@ class Planner:
         for name, values in vectors.items():
             series = self._series[name]
             for k in range(len(values)):
-                values[k] = series[self._index(series, self.window + k)]
+                values[k] = series[self.index(len(series), self.window + k)]
 
-    def _index(self, series: "Vector", slot: int) -> int:
-        """Past the end of what the host has sent, the last horizon repeats."""
+    def index(self, length: int, slot: int) -> int:
+        """Into a series of this length. Past its end, the last day or the last horizon repeats."""
         at = max(slot - self.config["first"], 0)
-        if at < len(series):
+        if at < length:
             return at
-        period = min(len(self.unit.load), len(series))
-        return len(series) - period + (at - len(series)) % period
+        period = min(self.config.get("period", len(self.unit.load)), length)
+        return length - period + (at - length) % period
 
     def _apply_knob(self, position: float) -> None:
         unit, added = self.unit, self.config["knob_load"]

@@ -90,6 +90,8 @@ class DeviceSpec(TypedDict):
 class _Extras(TypedDict, total=False):
     device: DeviceSpec  # with it, or with an `actual`, come the series of `Actuals`
     reliefs: list[float]  # c of `Lines` for each watched limit; absent if there are none
+    held: int  # in a rolling run, the slots that its series cover
+    period: int  # and how many of the last of them then repeat
     islands: int  # in a network that is in pieces, this many of `reliefs` are theirs instead
 
 

@@ -18,23 +18,30 @@ class Commits:
         self.rows: list[list[float]] = []
         self._terms: list[list[int]] = []
         self._measured: list[object] = []
+        self._repeated: list[list[int]] = []  # a slot, and the one whose forecast stood in for it
 
     def add(self, planner: "Planner", settled: bool) -> None:
         """Note the first step of the plan as done, and under which orders."""
         config = planner.config
         if config["run"] != self._run:
             self._run = config["run"]
-            self.rows, self._terms, self._measured = [], [], []
+            self.rows, self._terms, self._measured, self._repeated = [], [], [], []
         if len(self.rows) == KEPT_COMMITS:
             del self.rows[0], self._terms[0], self._measured[0]
         self.rows.append([planner.window] + planner.first_step())
         self._terms.append([config["epoch"], config["revision"], config["measurement"], settled])
         self._measured.append(planner.actuals and planner.actuals.record(planner))
+        self._repeated = [each for each in self._repeated if each[0] >= self.rows[0][0]]
+        if "held" in config and planner.window >= config["first"] + config["held"]:
+            used = config["first"] + planner.index(config["held"], planner.window)
+            self._repeated.append([planner.window, used])
 
     def message(self) -> bytes:
         message = {"run": self._run, "slots": self.rows, "terms": self._terms}
         if any(self._measured):
             message["measured"] = self._measured
+        if self._repeated:
+            message["repeated"] = self._repeated
         return wire.pack_json(message)
 
     def recall(self, payload: bytes) -> None:
@@ -45,10 +52,12 @@ class Commits:
         try:
             rows, terms = message["slots"], message["terms"]
             measured = message.get("measured", [None] * len(rows))
+            pairs = message.get("repeated", [])[-KEPT_COMMITS:]
+            repeated = [[wire.counter(each[0]), wire.counter(each[1])] for each in pairs]
             wire.counter(rows[-1][0])
             is_sound = len(rows[-1]) == 7 and len(terms[-1]) == 4 and abs(sum(rows[-1])) < 1e30
             if is_sound and len(rows) == len(terms) == len(measured) <= KEPT_COMMITS:
-                self._run = message["run"]
+                self._run, self._repeated = message["run"], repeated
                 self.rows, self._terms, self._measured = rows, terms, measured
         except (LookupError, TypeError):
             raise wire.Rejected(wire.MALFORMED)

@@ -33,7 +33,8 @@ class LiveProblem:
         self.knobs = Knobs()
         self.runs_devices = False  # not in a simulation: a driver may switch real power
         self.least_ms = 0  # the least time per round, which `Pace` sets
-        self.resumed_at = 0  # the slot that an earlier host had reached
+        self.earlier_epoch: int | None = None  # of an earlier host that had the same file
+        self.earlier_absent: frozenset[str] = frozenset()  # the boards that it was doing without
         self._heard: dict[str, int] = {}  # the latest slot whose start is the board's own word
         self._measurements = 0
 

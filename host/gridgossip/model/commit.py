@@ -5,12 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from gridgossip.model.network import Network
 from gridgossip.model.on_off import LONG_SPELL
 from gridgossip.model.plan import Schedule
 from gridgossip.model.scenario import Board, Generator
 
 # Of a fleet's usual load: above what a settled plan leaves over, and below what anyone would see.
 NOISE = 2e-4
+# Ends the event that says that a board may have committed slots which no host saw.
+UNSEEN = "is not in the log"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,9 @@ class Commit:
     measured: Mapping[str, float] = field(default_factory=dict, hash=False)  # `device.QUANTITIES`
     forecast: Mapping[str, float] = field(default_factory=dict, hash=False)  # what those replaced
     spell: int = 0  # of an on/off unit, after this slot; see `on_off.py`
+    repeated: int | None = None  # the slot whose forecast stood in, as its own had run out
+    bus: str | None = None
+    wires: Network | None = field(default=None, compare=False)  # of unit r; see `slot_flows.py`
 
     @property
     def forecast_load(self) -> float:

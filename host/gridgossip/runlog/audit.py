@@ -1,7 +1,7 @@
 """Checks what a rolling run committed, from its log alone.
 
 Every slot must balance or be marked. Every board must keep its limits, and its ramps from one slot
-to the next. Each battery's charge must follow from its power.
+to the next. Each battery's charge must follow from its power, and each line keep its limit.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,6 +14,7 @@ import numpy as np
 
 from gridgossip.model.commit import (
     NOISE,
+    UNSEEN,
     Commit,
     balance_tolerance,
     describe_imbalance,
@@ -21,11 +22,12 @@ from gridgossip.model.commit import (
     starting_from,
 )
 from gridgossip.model.plan import violation
+from gridgossip.model.slot_flows import line_faults
 from gridgossip.runlog.records import Run
-from gridgossip.wording import slots_text
+from gridgossip.wording import slots_text, some_of
 
-# The first two are faults that the log owns up to. In the others it cannot be true as it stands.
-Kind = Literal["unsettled", "missing", "imbalance", "limit", "ramp", "charge"]
+# The first three are faults that the log owns up to. In the others it cannot be true as it stands.
+Kind = Literal["unsettled", "missing", "forecast", "imbalance", "limit", "ramp", "charge", "line"]
 _FLOAT32 = 1e-6  # the share of a battery's charge that a board cannot resolve
 
 
@@ -39,7 +41,7 @@ class Finding:
 
     @property
     def is_admitted(self) -> bool:
-        return self.kind in ("unsettled", "missing")
+        return self.kind in ("unsettled", "missing", "forecast")
 
 
 def audit(run: Run) -> list[Finding]:
@@ -49,6 +51,7 @@ def audit(run: Run) -> list[Finding]:
     with np.errstate(all="ignore"):
         tolerance = _tolerance(run)
         found = [*_slots(run, tolerance), *_gaps(run), *_steps(run, tolerance)]
+        found += [*_lines(run, tolerance), *_forecasts(run)]
     return sorted(found, key=lambda finding: finding.slot)
 
 
@@ -65,7 +68,9 @@ def absences(run: Run) -> dict[str, str]:
         was_removed = name in run.boards and run.boards[name].state == "removed"
         end = max(own, default=0) if was_removed else inf
         if missed := sorted(slot for slot in slots - own if slot < end):
-            found[name] = f"{name} committed nothing in {slots_text(missed)}"
+            is_unseen = any(e.board == name and e.text.endswith(UNSEEN) for e in run.events)
+            what = "has no commit in the log for" if is_unseen else "committed nothing in"
+            found[name] = f"{name} {what} {slots_text(missed)}"
     return found
 
 
@@ -91,6 +96,36 @@ def _slots(run: Run, tolerance: float) -> Iterator[Finding]:
             yield Finding("missing", slot, None, when, f"{amount}: the log ends within this slot")
         else:
             yield Finding("imbalance", slot, None, when, f"{amount}, and not marked as unsettled")
+
+
+def _lines(run: Run, tolerance: float) -> Iterator[Finding]:
+    marks = {mark.slot: mark.why for mark in run.marks}
+    for slot, group in groupby(run.commits, key=lambda commit: commit.slot):
+        commits, when = list(group), run.calendar.name(slot)
+        if slot == run.commits[-1].slot and not run.finished:
+            continue  # its commits may still have been coming in
+        faults = line_faults(commits, balance_tolerance(commits, tolerance), run.power_unit)
+        if faults is None and slot not in marks:
+            text = "the lines cannot be checked: the log does not say where the load was"
+            yield Finding("missing", slot, None, when, text)
+        for text in faults or ():
+            if slot not in marks:
+                yield Finding("line", slot, None, when, f"{text}, and the slot is not marked")
+            elif text not in marks[slot]:
+                yield Finding("unsettled", slot, None, when, text)
+
+
+def _forecasts(run: Run) -> Iterator[Finding]:
+    """One for each stretch of slots."""
+    boards: dict[int, list[str]] = {}
+    for commit in run.commits:
+        if commit.repeated is not None:
+            boards.setdefault(commit.slot, []).append(commit.board)
+    for _, group in groupby(enumerate(boards), key=lambda pair: pair[1] - pair[0]):
+        slots = [slot for _, slot in group]
+        names = some_of(list(dict.fromkeys(name for slot in slots for name in boards[slot])))
+        text = f"the forecast had run out, so {names} repeated that of earlier slots"
+        yield Finding("forecast", slots[0], None, run.calendar.name(slots[0], slots[-1]), text)
 
 
 def _gaps(run: Run) -> Iterator[Finding]:

@@ -14,7 +14,7 @@ from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.plan import Schedule
 from gridgossip.model.scenario import Series
 from gridgossip.model.snapshot import Event
-from gridgossip.runlog import network, readings, store, terms
+from gridgossip.runlog import circumstances, network, readings, store, terms
 from gridgossip.runlog.records import BoardRecord, LoggedPlan, Replan, Run, Sample
 
 _SAMPLES = """SELECT round, seconds, window, converged, cost, optimum, mismatch, violation,
@@ -227,7 +227,7 @@ def _commits(db: sqlite3.Connection, which: str = "1") -> list[Commit]:
         held_to = None if text is None else terms.load(text, board)
         powers = (generation, storage, stored, load, unserved)
         commits.append(Commit(int(slot), _text(board), *powers, price, cost, held_to))
-    return readings.attach(db, commits)
+    return circumstances.attach(db, readings.attach(db, commits))
 
 
 def _marks(db: sqlite3.Connection) -> list[Mark]:

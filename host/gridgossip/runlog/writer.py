@@ -16,7 +16,7 @@ from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.device import WATTS
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.snapshot import Event, Snapshot
-from gridgossip.runlog import network, readings, rows, store
+from gridgossip.runlog import circumstances, network, readings, rows, store
 from gridgossip.runlog.redact import redact
 from gridgossip_agent import VERSION
 
@@ -102,6 +102,7 @@ class RunLog:
             new = [rows.commit(commit, minutes, scale) for commit in commits]
             rows.insert(self._db, "commits", new, "ON CONFLICT (slot, board) DO NOTHING")
             readings.write(self._db, commits, scale)
+            circumstances.write(self._db, commits, scale)
             self._checkpoint_due = -inf  # into the main file too
 
     def mark(self, changes: Iterable[tuple[int, Mark | None]]) -> None:

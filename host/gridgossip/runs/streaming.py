@@ -11,7 +11,7 @@ from typing import Any, Self
 from gridgossip.broker import HostClient, Login
 from gridgossip.errors import GridGossipError, InputError, Problem
 from gridgossip.fleet.incoming.inputs import parse_input
-from gridgossip.fleet.outgoing.outbox import LOOKAHEAD
+from gridgossip.fleet.outgoing.lookahead import held_slots
 from gridgossip.fleet.problem import LiveProblem
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Scenario, Series, SeriesKey
@@ -66,7 +66,7 @@ class Feed:
 
     def play(self, values: Series, speed: float | None, on_slot: Callable[[int], object]) -> None:
         """The first value is for the present slot. Returns when the last slot has passed."""
-        ahead = 2 * self._scenario.slots + LOOKAHEAD
+        ahead = self._scenario.slots + held_slots(self._scenario)
         for start in range(0, len(values), ahead):
             self._try(json.dumps(self._message(values[start:][:ahead].tolist())), start)
         first, end = self.slot, self.slot + len(values)

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from gridgossip.fleet.books.event_log import Note
 from gridgossip.fleet.incoming.roster import Roster
 from gridgossip.fleet.outgoing.outbox import Outbox
@@ -12,7 +10,9 @@ from gridgossip.fleet.outgoing.pace import LATEST_COMMIT
 from gridgossip.fleet.outgoing.slot_clock import SlotClock
 from gridgossip.fleet.problem import LiveProblem
 from gridgossip.model.commit import Commit, Mark, balance_tolerance, describe_imbalance, imbalance
+from gridgossip.model.slot_flows import line_faults
 from gridgossip.wording import some_of
+from gridgossip_agent.slots.commits import KEPT_COMMITS
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class Balance:
         self._changed: set[int] = set()  # slots with a commit that has not been weighed
         self._inherited: set[int] = set()  # marked by an earlier host, which knew more
         self._closed = 0  # every slot before this one has been
+        self._away_from: int | None = None  # the first slot that an earlier host did not close
+        self.unseen: dict[str, range] = {}  # by board: slots that it forgot before any host asked
 
     @property
     def is_up_to_date(self) -> bool:
@@ -52,7 +54,7 @@ class Balance:
 
     def reopen(self, commits: Sequence[Commit], marks: Sequence[Mark], slot: int) -> None:
         """Go on from an earlier host, which had reached `slot` and logged these."""
-        self._closed = commits[-1].slot + 1 if commits else slot
+        self._closed = self._away_from = commits[-1].slot + 1 if commits else slot
         self.marks = tuple(marks)
         self._inherited = {mark.slot for mark in marks}
         self.add(Entry(commit, settled=True, demand=0.0) for commit in commits)
@@ -79,11 +81,19 @@ class Balance:
         first = self._closed
         for slot in [*sorted(slot for slot in self._slots if self._closed <= slot < end), end]:
             if slot > first:
-                slots = self._problem.calendar.name(first, slot - 1)
-                self._note("unsettled", None, f"no board committed {slots}")
+                self._note("unsettled", None, self._describe_gap(first, slot))
             first = slot + 1
         self._closed = end
         self._slots = {at: each for at, each in self._slots.items() if at >= end - LATEST_COMMIT}
+
+    def _describe_gap(self, first: int, end: int) -> str:
+        slots = self._problem.calendar.name(first, end - 1)
+        if any(each.start < end and first < each.stop for each in self.unseen.values()):
+            kept = f"the boards keep only their last {KEPT_COMMITS}"
+            return f"the host never saw the commits of {slots}: {kept}"
+        if first == self._away_from:
+            return f"no commit of {slots} reached the host, which was away"
+        return f"no board committed {slots}"
 
     def _weigh(self, slot: int) -> None:
         name = self._problem.calendar.name(slot)
@@ -113,7 +123,10 @@ class Balance:
         reasons = []
         absent = [name for name in self._roster.members if name not in entries]
         if absent and max(abs(excess), abs(miscounted)) > tolerance:
-            reasons.append(f"{some_of(absent)} committed nothing")
+            if idle := [name for name in absent if slot not in self.unseen.get(name, ())]:
+                reasons.append(f"{some_of(idle)} committed nothing")
+            if unseen := [name for name in absent if name not in idle]:
+                reasons.append(f"the host never saw what {some_of(unseen)} committed")
         if abs(miscounted) > tolerance:
             reasons.append(f"{'more than one' if carried else 'no'} board held the demand")
         if not all(entry.settled for entry in entries.values()):
@@ -124,26 +137,5 @@ class Balance:
             amount = f"{lacking:.3g} {self._problem.scenario.power_unit}"
             reasons.append(f"a store or a load had to take {amount} that no board could supply")
         if not reasons:
-            reasons += self._overloads(slot, sum(carried), tolerance)
+            reasons += line_faults(commits, tolerance, self._problem.scenario.power_unit) or ()
         return Mark(slot, excess + miscounted, ", and ".join(reasons)) if reasons else None
-
-    def _overloads(self, slot: int, carried: float, tolerance: float) -> list[str]:
-        problem, entries = self._problem, self._slots[slot]
-        if not (problem.scenario.network and entries.keys() <= problem.scenario.boards.keys()):
-            return []
-        outside = problem.outside(slot, 1)
-        assert outside.network
-        if abs(carried - outside.external_load[0]) > tolerance:
-            return []  # the boards were told of other loads, so the flows are unknown
-        sent = {}
-        for name, entry in entries.items():
-            commit = entry.commit
-            own_load = commit.load - (entry.demand or 0.0)
-            sent[name] = np.array([commit.generation - commit.storage - own_load])
-        flows = outside.network.flows(outside.by_bus(sent))
-        excess = (np.abs(flows) - outside.network.limits(1))[:, 0]
-        return [
-            f"line {name} was overloaded by {amount:.4g} {outside.power_unit}"
-            for name, amount in zip(outside.network.lines, excess, strict=True)
-            if amount > tolerance
-        ]

@@ -9,14 +9,19 @@ from gridgossip.fleet.books.balance import Balance, Entry
 from gridgossip.fleet.books.event_log import Note
 from gridgossip.fleet.incoming import reports
 from gridgossip.fleet.incoming.reports import Step
-from gridgossip.fleet.outgoing.outbox import LOOKAHEAD, Outbox, Told
+from gridgossip.fleet.outgoing.outbox import Outbox, Told
 from gridgossip.fleet.outgoing.pace import Pace
 from gridgossip.fleet.outgoing.provision import Start
 from gridgossip.fleet.problem import LiveProblem
-from gridgossip.model.commit import Commit, Terms, starting_from
+from gridgossip.model.commit import UNSEEN, Commit, Terms, starting_from
+from gridgossip.model.network import Network
 from gridgossip.model.plan import slot_costs
 from gridgossip.model.scenario import Board, Solar
+from gridgossip.model.slot_flows import wires_of
 from gridgossip_agent.slots.commits import KEPT_COMMITS
+
+# A board in one slot, with its demand and its lines. Each is None if it is not known or not held.
+Orders = tuple[Board | None, float | None, Network | None]
 
 
 class CommitBook:
@@ -50,10 +55,10 @@ class CommitBook:
             if name in self._last and step.slot <= self._last[name].slot:
                 continue
             # The board has forgotten what came before, or had restarted while the host was away.
-            may_follow_gap = step is steps[0] and (
-                len(steps) == KEPT_COMMITS or not self._outbox.is_open
-            )
-            entry = self._enter(name, step, may_follow_gap and self._note_gap(name, step.slot))
+            is_full = len(steps) == KEPT_COMMITS
+            may_follow_gap = step is steps[0] and (is_full or not self._outbox.is_open)
+            follows_gap = may_follow_gap and self._note_gap(name, step.slot, is_full)
+            entry = self._enter(name, step, follows_gap)
             entries.append(entry)
             self._last[name] = commit = entry.commit
             self._problem.count_peak(commit)
@@ -65,14 +70,16 @@ class CommitBook:
             self._pace.keep_up_with(self._last[name].slot + 1)
             self._outbox.provision([name])
 
-    def _note_gap(self, name: str, slot: int) -> bool:
+    def _note_gap(self, name: str, slot: int, has_forgotten: bool) -> bool:
         """Whether there are slots before this one in which nobody knows what the board did."""
         known = self._problem.starts[name].slot
         if name in self._last:
             known = max(known, self._last[name].slot + 1)
         if known < slot:
             slots = self._problem.calendar.name(known, slot - 1)
-            self._note("fault", name, f"what {name} did in {slots} is not in the log")
+            self._note("fault", name, f"what {name} did in {slots} {UNSEEN}")
+            if has_forgotten:
+                self._balance.unseen[name] = range(known, slot)
         return known < slot
 
     def _enter(self, name: str, step: Step, follows_gap: bool) -> Entry:
@@ -80,22 +87,12 @@ class CommitBook:
         hours, now = problem.scenario.hours, problem.board(name, step.slot, 1)
         commit = Commit(step.slot, name, *step.values, cost=0.0)
         commit = replace(commit, measured=step.measured, forecast=step.forecast)
+        commit = replace(commit, repeated=step.repeated)
         commit = replace(commit, cost=float(slot_costs(now, commit.schedule, hours)[0]))
         told = self._outbox.told(name, step.revision)
-        board: Board | None
-        if told:
-            board, demand = told.at(step.slot)
-        else:
-            # An earlier host gave the orders. If the file is the same, so were they, as far as
-            # they reached.
-            reach = problem.resumed_at + problem.scenario.slots + LOOKAHEAD - 1
-            is_known = step.epoch == self._outbox.provisioner.epoch and step.slot < reach
-            board = problem.as_filed(name, step.slot) if is_known else None
-            demand = (
-                0.0
-                if abs(commit.forecast_load - now.load[0]) > self._outbox.provisioner.tolerance
-                else None
-            )
+        board, demand, wires = told.at(step.slot) if told else self._as_told_earlier(step, commit)
+        if problem.scenario.network:
+            commit = replace(commit, bus=(board or now).bus, wires=wires)
         if board and step.measurement is not None:
             start = None if follows_gap else self._start_of(name, step, told)
             if "available" in step.measured and isinstance(board.source, Solar):
@@ -109,6 +106,25 @@ class CommitBook:
                 commit, terms=Terms(board, step.measurement, self._outbox.provisioner.tolerance)
             )
         return Entry(commit, step.settled, demand)
+
+    def _as_told_earlier(self, step: Step, commit: Commit) -> Orders:
+        """An earlier host gave the orders. If the file is the same, so were they."""
+        problem, name = self._problem, commit.board
+        slot = step.slot if step.repeated is None else step.repeated
+        is_known = step.epoch in (problem.earlier_epoch, self._outbox.provisioner.epoch)
+        board = problem.as_filed(name, slot) if is_known else None
+        demand = commit.forecast_load - float(problem.board(name, slot, 1).load[0])
+        tolerance = self._outbox.provisioner.tolerance
+        holds = abs(demand) > tolerance
+        wires = None
+        if problem.scenario.network and (holds or name == problem.scenario.demand_board):
+            outside, lines = problem.outside(slot, 1), problem.outside(step.slot, 1).network
+            assert outside.network and lines  # the limits are the true ones, even if it had others
+            outside = replace(outside, network=replace(outside.network, lines=lines.lines))
+            outside = outside.without(problem.earlier_absent - {name})
+            if abs(demand - outside.external_load[0]) <= tolerance:  # or a knob had scaled it
+                wires = wires_of(outside, 0)
+        return board, 0.0 if holds else None, wires
 
     def _start_of(self, name: str, step: Step, told: Told | None) -> Start | None:
         """The state in which the slot began, by the books and not by the board's own word."""

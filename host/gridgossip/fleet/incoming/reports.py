@@ -1,7 +1,7 @@
 """What boards send to the host, decoded into the file's units."""
 
 import struct
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import isfinite
 from typing import Any
 
@@ -146,6 +146,7 @@ class Step:
     settled: bool = True
     measured: dict[str, float] = field(default_factory=dict)
     forecast: dict[str, float] = field(default_factory=dict)
+    repeated: int | None = None  # as in a `Commit`
 
 
 def read_commits(payload: bytes, run: int) -> list[Step]:
@@ -155,7 +156,9 @@ def read_commits(payload: bytes, run: int) -> list[Step]:
     try:
         rows = message["slots"]
         beside = (message.get(key, [None] * len(rows)) for key in ("terms", "measured"))
-        return [_step(*parts) for parts in zip(rows, *beside, strict=True)]
+        steps = [_step(*parts) for parts in zip(rows, *beside, strict=True)]
+        repeated = {slot: wire.counter(used) for slot, used in message.get("repeated", ())}
+        return [replace(step, repeated=repeated.get(step.slot)) for step in steps]
     except (KeyError, TypeError, ValueError, OverflowError):
         raise wire.Rejected(wire.MALFORMED) from None
 

@@ -4,21 +4,23 @@ import random
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from gridgossip.fleet.incoming.roster import Roster
 from gridgossip.fleet.outgoing.metering import metering
 from gridgossip.fleet.outgoing.provision import Orders, Provisioner, Start
 from gridgossip.fleet.outgoing.slot_clock import SlotClock
 from gridgossip.fleet.problem import LiveProblem
 from gridgossip.model.names import topic_id
-from gridgossip.model.scenario import Board, Scenario, Series
+from gridgossip.model.network import Network
+from gridgossip.model.scenario import Board, Scenario
 from gridgossip.model.series import stretch
 from gridgossip.model.settings import Settings
+from gridgossip.model.slot_flows import wires_of
 from gridgossip_agent.protocol import topics, wire
 
 Publish = Callable[[str, bytes, bool], object]
 
-# In a rolling run a board holds this many slots beyond its window, to roll on without the host.
-LOOKAHEAD = 12
 # A commit names the configuration that it was made under, which may have been replaced since.
 _KEPT_REVISIONS = 24
 
@@ -29,17 +31,18 @@ class Told:
 
     board: Board
     start: Start
-    demand: Series | None  # None unless it was unit r
-    horizon: int
+    outside: Scenario | None  # the external load and the lines; None unless it was unit r
+    period: int
 
-    def at(self, slot: int) -> tuple[Board, float | None]:
-        """The board and its demand in one slot, read as the board itself reads them."""
+    def at(self, slot: int) -> tuple[Board, float | None, Network | None]:
+        """The board, its demand and its lines in one slot, read as the board itself reads them."""
         board, offset = self.board, max(slot - self.start.slot, 0)
-        period = self.horizon
+        (at,) = stretch(np.arange(len(board.load), dtype=float), self.period, offset, 1).astype(int)
         for key, values in self.board.series().items():
-            board = board.with_series(key, stretch(values, period, offset, 1))
-        demand = None if self.demand is None else stretch(self.demand, period, offset, 1)[0]
-        return board, demand
+            board = board.with_series(key, values[at : at + 1])
+        if not self.outside:
+            return board, None, None
+        return board, float(self.outside.external_load[at]), wires_of(self.outside, at)
 
 
 class Outbox:
@@ -86,7 +89,7 @@ class Outbox:
     def _update(self, names: Iterable[str]) -> None:
         problem, knobs, provisioner = self._problem, self._problem.knobs, self.provisioner
         slot, present, emulated = self._clock.slot, self._roster.present, self._roster.emulated
-        count = problem.scenario.slots + LOOKAHEAD * provisioner.settings.rolling
+        count = provisioner.held
         holder = problem.holder(present)
         for name in names:
             if problem.starts[name].slot < slot - (name in present):
@@ -107,7 +110,7 @@ class Outbox:
                 )
                 self.repeat([name])
                 told = self._told.setdefault(name, {})
-                told[self._revision] = Told(board, start, demand, problem.scenario.slots)
+                told[self._revision] = Told(board, start, outside, provisioner.period)
                 if len(told) > _KEPT_REVISIONS:
                     del told[next(iter(told))]
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridgossip.errors import InputError, Problem
+from gridgossip.fleet.outgoing.lookahead import held_slots, repeat_period
 from gridgossip.model.commit import NOISE
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Board, Scenario, Series, Solar
@@ -87,6 +88,8 @@ class Provisioner:
             self._kappa = gains.trade_step(self.graph, self.bases.elasticity)
         self._peak = float(np.abs(scenario.total_load).max()) or self.bases.power
         self._pacing = self._choose_pacing()
+        self.period = repeat_period(scenario)
+        self.held = held_slots(scenario) if settings.rolling else scenario.slots
 
     @property
     def usual_load(self) -> float:
@@ -198,6 +201,8 @@ class Provisioner:
             "drop": round(256 * orders.loss),
             "least_ms": orders.least_ms,
         }
+        if self.settings.rolling:
+            settings["held"], settings["period"] = len(load), self.period
         if self.watch.rows:
             settings["reliefs"] = self.watch.reliefs(board)
             if self.watch.islands:

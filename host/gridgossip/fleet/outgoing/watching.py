@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from gridgossip.fleet.books.event_log import Note
-from gridgossip.fleet.outgoing.lookahead import held_slots
 from gridgossip.fleet.outgoing.outbox import Outbox
 from gridgossip.fleet.problem import LiveProblem
 
@@ -21,7 +20,7 @@ class Watching:
         if not problem.scenario.network:
             return False
         # One slot more, since the boards get the next slot's series before this is called again.
-        count = held_slots(problem.scenario) + 1
+        count = provisioner.held + 1
         outside = problem.outside(slot, count)
         assert outside.network
         before, watch = provisioner.watch, provisioner.watch.switched(outside.network)

@@ -14,7 +14,7 @@ from typing import Any
 
 from gridgossip.errors import Problem
 from gridgossip.fleet.incoming.reports import Health
-from gridgossip.fleet.outgoing.outbox import LOOKAHEAD
+from gridgossip.fleet.outgoing.lookahead import LOOKAHEAD
 from gridgossip.fleet.outgoing.provision import (
     BACKLOG_BYTES,
     REPORT_EVERY,
@@ -101,9 +101,10 @@ def _limits(provisioner: Provisioner, name: str, health: Health) -> tuple[int, i
     heard = _measure(provisioner, busiest).gossip
     room = _USABLE_SHARE * free
     lookahead = LOOKAHEAD * provisioner.settings.rolling
+    day = provisioner.held * (provisioner.period > provisioner.scenario.slots)  # held in any case
 
     def overflows(slots: int) -> bool:
-        config = own.settings + own.series * (slots + lookahead)
+        config = own.settings + own.series * max(slots + lookahead, day)
         message = heard * slots
         # From each neighbour: the message in use, and those of the rounds that it is ahead by.
         queued = message + max(3 * message, min(len(hears) * message, BACKLOG_BYTES))

@@ -45,6 +45,7 @@ class Manifest:
     starts: dict[str, Start]
     streamed: list[Any]
     peaks: dict[str, float]
+    absent: frozenset[str] = frozenset()
 
     @property
     def age(self) -> float:
@@ -87,6 +88,7 @@ def write(supervisor: Supervisor, its_digest: str, log: Path, now: float) -> byt
         "log": log.name,
         "starts": {name: astuple(start) for name, start in supervisor.problem.starts.items()},
         "peaks": supervisor.problem.peaks,
+        "absent": sorted(supervisor.roster.members.keys() - supervisor.roster.present),
         "streamed": streamed if len(json.dumps(streamed)) < _MOST_STREAMED_BYTES else [],
     }
     return json.dumps(message).encode()
@@ -113,6 +115,7 @@ def read(payload: bytes) -> Manifest | None:
             starts={name: _start(*values) for name, values in message["starts"].items()},
             streamed=[_streamed(*entry) for entry in message["streamed"]],
             peaks={name: _finite(peak) for name, peak in message.get("peaks", {}).items()},
+            absent=frozenset(map(str, message.get("absent", ()))),
         )
     except _NOT_A_MANIFEST:
         return None
@@ -139,13 +142,13 @@ def resume(supervisor: Supervisor, manifest: Manifest, log: Path, now: float) ->
     """Call before the supervisor starts. If the file has changed, the boards get a new epoch."""
     provisioner, problem = supervisor.provisioner, supervisor.problem
     provisioner.run = manifest.run
-    # In a network, the earlier host may have had the boards watch other lines.
-    if manifest.digest == digest(provisioner) and not problem.scenario.network:
-        provisioner.epoch = manifest.epoch
+    if manifest.digest == digest(provisioner):
+        problem.earlier_epoch = manifest.epoch
+        if not problem.scenario.network:  # or the earlier host may have had other lines watched
+            provisioner.epoch = manifest.epoch
     for name, board in problem.scenario.boards.items():
         problem.starts[name] = manifest.starts.get(name) or problem.arrival(board, manifest.slot)
-    problem.peaks = dict(manifest.peaks)
-    problem.resumed_at = manifest.slot
+    problem.peaks, problem.earlier_absent = dict(manifest.peaks), manifest.absent
     problem.timeline.restore(manifest.streamed)
     commits, marks = read_tail(log, LATEST_COMMIT)
     supervisor.commit_book.reopen(commits)

@@ -1,5 +1,6 @@
 """Ties the broker, the boards, the supervisor and the log together, on the caller's thread."""
 
+import json
 import queue
 import random
 import time
@@ -31,7 +32,6 @@ from gridgossip.runs.live.options import RunOptions
 from gridgossip.runs.live.traffic import Traffic
 from gridgossip.runs.recorder import Recorder, logged_settings
 from gridgossip_agent.protocol import topics
-from gridgossip_agent.protocol.wire import pack_json
 from gridgossip_agent.system_clock import elapsed_seconds
 
 _TURN_SECONDS = 0.02
@@ -176,7 +176,8 @@ class Session:
         if isinstance(move, int):
             pace.run_to(move)
         elif isinstance(move, tuple):
-            self.supervisor.steering.on_input(pack_json({"line": move[0], "open": move[1]}))
+            line, is_open = move
+            self.supervisor.steering.on_input(json.dumps({"line": line, "open": is_open}).encode())
         elif move == "slot":
             pace.step_slot()
         elif move == "restart":

@@ -117,12 +117,14 @@ def _plan(run: Run) -> _Table:
 
 
 def _commits(run: Run) -> _Table:
+    extra = ["repeats_forecast_of"] * any(c.repeated is not None for c in run.commits)
     start_of = _slot_starts(run)
     rows = (
         (c.slot + 1, start_of(c.slot), c.board, *(getattr(c, key) for key in _COMMIT))
+        + (None if c.repeated is None else c.repeated + 1,) * len(extra)
         for c in run.commits
     )
-    return _Table(("slot", "start", "board", *_COMMIT), rows)
+    return _Table(("slot", "start", "board", *_COMMIT, *extra), rows)
 
 
 def _readings(run: Run) -> _Table:

@@ -18,6 +18,5 @@ def test_the_switch_opens_a_line_and_reset_closes_it(start, visit):
     expect(a).to_contain_text("open")
     expect(b).to_contain_text("b · full")
     expect(page.locator("#switch")).to_have_text("Close line")
-    page.screenshot(path="/tmp/islands.png")
     page.click("#reset")
     expect(b).to_contain_text("2.5")
