@@ -118,11 +118,11 @@ class Agent:
         repeat, counts, epoch, window, number, values, rungs = wire.unpack_gossip(payload)
         if epoch != planner.config["epoch"]:
             raise wire.Rejected(wire.OUT_OF_DATE)
-        if not planner.method.accepts(len(values), len(rungs)):
+        if not planner.method.accepts(len(values), rungs):
             raise wire.Rejected(wire.MALFORMED)
-        rounds.mark(neighbour, True)
         if window < planner.window:
             raise wire.Rejected(wire.OUT_OF_DATE)
+        rounds.mark(neighbour, True)  # only by a message that can be used
         if window > planner.window:
             self._rollover.advance(planner, rounds, window)
         rounds.accept(neighbour, repeat, counts, number, values, rungs)

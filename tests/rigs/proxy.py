@@ -19,6 +19,7 @@ class Proxy:
 
     def __init__(self, broker, loss=0.0, duplicate=0.0, delay=0.0):
         self.loss, self.duplicate, self.delay = loss, duplicate, delay
+        self.rewrite = {}  # by topic, what gives a payload of the same length in its place
         self.counts = Counter()  # of gossip: offered, lost, duplicated, reordered
         self._broker, self._random = broker, random.Random(1)
         self._upstream, self._silenced = {}, set()
@@ -84,6 +85,9 @@ class Proxy:
                 if not topic.endswith("/gossip"):
                     to_client.write(header + body)
                     continue
+                if change := self.rewrite.get(topic):
+                    start = 2 + len(topic.encode())
+                    body = body[:start] + change(body[start:])
                 copies = 0 if chance() < self.loss else 1 + (chance() < self.duplicate)
                 self.counts.update(offered=1, lost=int(copies == 0), duplicated=int(copies == 2))
                 for _ in range(copies):

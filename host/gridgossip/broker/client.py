@@ -62,9 +62,9 @@ class HostClient:
         self._filters: list[str] = []
         self._unconfirmed: dict[str, bytes] = {}
         self._resend: Repeats[bytes] = Repeats(delays)
+        self._resubscribe: Repeats[None] = Repeats(delays)
 
         # The client's own thread alone touches paho, and these.
-        self._resubscribe: Repeats[None] = Repeats(delays)
         self._seen = SeenTopics()
         self._drops = 0
         self._closing = threading.Event()
@@ -104,6 +104,12 @@ class HostClient:
             if topic not in self._filters:
                 self._filters.append(topic)
                 self._request(partial(self._subscribe, topic))
+
+    def unsubscribe(self, topic: str) -> None:
+        with self._changed:
+            self._filters.remove(topic)
+            self._resubscribe.cancel(topic)
+            self._request(partial(Connection.unsubscribe, topic=topic))
 
     def publish(self, topic: str, payload: bytes | str, retain: bool = False) -> None:
         """A plain message is lost if there is no connection.
@@ -223,10 +229,11 @@ class HostClient:
 
     def _subscribe(self, topic: str, connection: Connection) -> None:
         def answered(granted: bool) -> None:
-            if granted:
-                self._resubscribe.add(topic, None)
-            else:
+            if not granted:
                 log.warning("the broker does not let %s read %s", self._login.username, topic)
+            with self._changed:
+                if granted and topic in self._filters:
+                    self._resubscribe.add(topic, None)
 
         connection.subscribe(topic, answered)
 

@@ -112,10 +112,13 @@ class Connection:
     def subscribe(self, topic: str, done: Done) -> None:
         self._awaited[self._paho.subscribe(topic)[1]] = done
 
+    def unsubscribe(self, topic: str) -> None:
+        self._awaited[self._paho.unsubscribe(topic)[1]] = lambda _: None
+
     def barrier(self, done: Callable[[], object]) -> None:
         """Call `done` when the broker has dealt with everything sent so far."""
         # Leaving a topic that was never joined changes nothing, needs no right, and is answered.
-        self._awaited[self._paho.unsubscribe("barrier")[1]] = lambda _: None
+        self.unsubscribe("barrier")
         self._barriers.append((set(self._awaited), done))
 
     def pump(self, seconds: float) -> None:

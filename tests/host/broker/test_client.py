@@ -227,3 +227,16 @@ class TestTls:
             HostClient(secure.login, "host").__enter__()
         with start_broker() as plain, pytest.raises(BrokerError, match="try mqtt://"):
             HostClient(replace(plain.login, tls=True), "host").__enter__()
+
+
+def test_a_topic_that_it_has_left_brings_no_more(broker):
+    inbox = Inbox()
+    with HostClient(broker.login, "reader", inbox) as client:
+        client.subscribe("left")
+        client.subscribe("kept")
+        client.unsubscribe("left")
+        assert client.flush()
+        client.publish("left", b"1")
+        client.publish("kept", b"2")
+        until(lambda: "kept" in inbox.latest)
+    assert "left" not in inbox.latest

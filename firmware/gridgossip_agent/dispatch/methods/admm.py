@@ -59,9 +59,9 @@ class Admm(Method):
             parts.append(bytes(vector(1, index)) + bytes(link.trade))
         return b"".join(parts + [bytes(link.steps.rungs) for link in self.links.values()])
 
-    def accepts(self, values: int, rungs: int) -> bool:
-        size = len(self._target)
-        return not rungs % size and values == size + rungs + rungs // size
+    def accepts(self, values: int, rungs: bytes) -> bool:
+        size, count = len(self._target), len(rungs)
+        return not count % size and values == size + count + count // size
 
     def step(self, neighbours: "Sequence[Heard]") -> float:
         self._begin()

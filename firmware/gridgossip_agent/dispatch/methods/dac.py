@@ -63,8 +63,8 @@ class Dac(Method):
     def message(self) -> bytes:
         return bytes(self._unit.price) + bytes(self.potential) + self._steps.rungs[: self.rungs]
 
-    def accepts(self, values: int, rungs: int) -> bool:
-        return values == 2 * len(self.target) and rungs == self.rungs
+    def accepts(self, values: int, rungs: bytes) -> bool:
+        return values == 2 * len(self.target) and len(rungs) == self.rungs
 
     def step(self, neighbours: "Sequence[Heard]") -> float:
         self._compare(neighbours)

@@ -41,7 +41,7 @@ class Euler(Method):
     def message(self) -> bytes:
         return bytes(self._unit.price) + bytes(self.mismatch)
 
-    def accepts(self, values: int, rungs: int) -> bool:
+    def accepts(self, values: int, rungs: bytes) -> bool:
         return values == 2 * len(self.mismatch) and not rungs
 
     def step(self, neighbours: "Sequence[Heard]") -> float:

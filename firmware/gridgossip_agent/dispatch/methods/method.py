@@ -37,8 +37,8 @@ class Method:
         """This board's message for the coming round: float32 values, then any rungs."""
         raise NotImplementedError
 
-    def accepts(self, values: int, rungs: int) -> bool:
-        """Whether a neighbour's message can hold this many of each."""
+    def accepts(self, values: int, rungs: bytes) -> bool:
+        """Whether a neighbour's message can hold this many values, and these rungs."""
         raise NotImplementedError
 
     def step(self, neighbours: "Sequence[Heard]") -> float:

@@ -83,15 +83,16 @@ class Own(Method):
         body: bytes = self._guarded(self._message)
         return body
 
-    def accepts(self, values: int, rungs: int) -> bool:
-        return rungs > 0
+    def accepts(self, values: int, rungs: bytes) -> bool:
+        try:
+            layout = json.loads(rungs)
+            lengths = [n for key, n in layout if isinstance(key, (str, int)) and isinstance(n, int)]
+        except (ValueError, TypeError, RuntimeError):
+            return False
+        return len(lengths) == len(layout) and sum(abs(n) for n in lengths) == values
 
     def step(self, neighbours: "Sequence[Heard]") -> float:
-        try:
-            peers = [Peer(each) for each in neighbours]
-        except (ValueError, TypeError, IndexError):
-            return 1.0  # a garbled message is not the method's mistake, so the round is skipped
-        residual: float = self._guarded(self._step, peers)
+        residual: float = self._guarded(self._step, [Peer(each) for each in neighbours])
         return max(residual, self._unit._unrest)
 
     def refit(self) -> None:
@@ -176,6 +177,4 @@ def _unpack(values: "Vector", layout: bytes) -> "dict[str | int, Any]":
     for key, length in json.loads(layout):
         message[key] = values[at] if length == _ONE_NUMBER else _copy(values[at : at + length])
         at += abs(length)
-    if at != len(values):
-        raise ValueError
     return message
