@@ -48,18 +48,16 @@ class Channel:
             if arrival:
                 yield 1 + faults.delay * chance(), arrival
 
-    def _first_try(self, gossip: Gossip, link: tuple[str, Hashable], is_lost: bool) -> bytes | None:
+    def _first_try(self, gossip: Gossip, link: tuple[str, Hashable], is_lost: bool) -> bytes:
         """A round's first message decides. If it is lost, the last one stands in for it.
 
-        So the listener never waits, which needs nothing of its firmware. Only the first message
-        of a plan has nothing to stand in for it, and is repeated as usual.
+        So the listener never waits, which needs nothing of its firmware. The first message of a
+        plan has nothing to stand in for it, and always arrives.
         """
         last = self._heard.get(link)
-        if last and last.moment[:2] == gossip.moment[:2]:
-            if is_lost or last.round == gossip.round:
-                flags = gossip.flags[:_NEWS] + last.flags[_NEWS:]
-                gossip = replace(last, flags=flags, round=gossip.round)
-        elif is_lost:
-            return None
+        is_same_plan = last and (last.epoch, last.window) == (gossip.epoch, gossip.window)
+        if last and is_same_plan and (is_lost or last.round == gossip.round):
+            flags = gossip.flags[:_NEWS] + last.flags[_NEWS:]
+            gossip = replace(last, flags=flags, round=gossip.round)
         self._heard[link] = gossip
         return bytes(gossip)

@@ -32,8 +32,9 @@ _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 def curves(runs: Sequence[Trial], against: str) -> tuple[Series, Series, Series, Series]:
     """Where, and the band's foot, the median and the band's top. An ended run keeps its error."""
-    places = np.unique(np.concatenate([run.history[against] for run in runs]))
-    places = places[places > 0]
+    # A logarithmic axis has no room for round 0.
+    sampled = [run.history[against][run.history["round"] > 0] for run in runs]
+    places = np.unique(np.concatenate(sampled))
     if len(places) > _POINTS:
         places = np.geomspace(places[0], places[-1], _POINTS)
     logs = [

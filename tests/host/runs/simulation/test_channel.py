@@ -54,6 +54,7 @@ def test_the_built_in_methods_settle_without_repeats(method):
     result = simulate(FARM, method=method, loss=0.3, no_repeats=True, max_rounds=2000)
     assert result.converged
     assert error(FARM, result) <= 1e-4
+    assert result.history["messages"][3] == 5 * 31  # one for each board and round
 
 
 def test_every_message_is_counted_once_however_many_hear_it():
