@@ -137,6 +137,8 @@ class Planner:
         generation, storage, stored, load, unserved, price = map(float, self.unit.first_step())
         if "stranded" in self._series:
             unserved += float(self.balance.series()["stranded"][0])
+        if "huge" in self.config and abs(price) > self.config["huge"][0]:
+            price *= self.config["huge"][1]
         powers = (generation, storage, stored * bases["hours"], load, unserved)
         return [each * bases["power"] for each in powers] + [price * bases["price"]]
 

@@ -88,6 +88,7 @@ class DeviceSpec(TypedDict):
 
 
 class _Extras(TypedDict, total=False):
+    huge: tuple[float, float]  # a price beyond the first stands for one the second times as large
     device: DeviceSpec  # with it, or with an `actual`, come the series of `Actuals`
     reliefs: list[float]  # c of `Lines` for each watched limit; absent if there are none
     held: int  # in a rolling run, the slots that its series cover

@@ -83,7 +83,7 @@ def simulate(
 
             stack.enter_context(every_operation_in_float32())
         end = simulation.run()
-    if why_not := simulation.stop_rule.why_not:
+    if why_not := simulation.stop_rule.why_not or end.refuted:
         collector.notes.append(why_not)
     return collector.result(end)
 

@@ -186,7 +186,7 @@ def conclude(
             display.committed(snapshot, extras["committed"]["cost"], run)
     for what, path in paths.items():
         display.say(f"{what}: {path}", to_stdout=not as_json)
-    if not why_not:
+    if not (why_not := why_not or snapshot.refuted):
         return 0
     if error := judge.rule_on(snapshot.scenario).infeasible:
         display.say(str(error))  # boards left, and took too much with them

@@ -16,7 +16,7 @@ from gridgossip.model.scenario import DEMAND, Board, Grid, Scenario, Series, Ser
 from gridgossip.model.series import stretch
 from gridgossip.model.snapshot import Knobs
 from gridgossip.tuning import perunit
-from gridgossip.tuning.bases import Bases, price_cap
+from gridgossip.tuning.bases import Bases
 from gridgossip_agent.dispatch.planner import LONGEST_REST
 from gridgossip_agent.protocol import wire
 
@@ -109,12 +109,12 @@ class LiveProblem:
         """
         timeline, scenario = self.timeline.for_scenario(self.scenario), self.scenario
         for key, values in change.series.items():
-            price = float(np.abs(values).max()) / bases.price if key[1] in PRICES else 0.0
-            if price and price >= price_cap(scenario, price):
+            timeline.set(key, change.slot, values)
+            prices = timeline.all_values(PRICES) if key[1] in PRICES else None
+            if prices is not None and not bases.covering(scenario, prices).can_hold(prices):
                 cause = f"the {key[1]} of {key[0]} is far beyond the prices of this fleet"
                 fix = f"send values in {scenario.currency}/{scenario.power_unit}h"
                 raise InputError(Problem(cause, fix))
-            timeline.set(key, change.slot, values)
             name, export_price = key[0], (key[0], "export_price")
             cannot_export = (
                 name and key[1] == "import_price" and not scenario.boards[name].generator.min.any()

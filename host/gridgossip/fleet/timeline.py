@@ -78,13 +78,13 @@ class Timeline:
     def streamed_to(self, name: str) -> frozenset[str]:
         return frozenset(key for board, key in self._streamed if board == name)
 
-    def largest(self, names: Collection[str]) -> float:
-        """The greatest magnitude that a series with one of these names has in any slot."""
-        sizes = [np.abs(given).max() for key, given in self._given.items() if key[1] in names]
+    def all_values(self, names: Collection[str]) -> Series:
+        """Every value that a series with one of these names has in any slot."""
+        found = [given for key, given in self._given.items() if key[1] in names]
         for key, streamed in self._streamed.items():
             if key[1] in names:
-                sizes += map(abs, [*streamed.values.values(), *(streamed.held or ())[1:]])
-        return float(max(sizes, default=0.0))
+                found.append(np.array([*streamed.values.values(), *(streamed.held or ())[1:]]))
+        return np.concatenate([np.zeros(0), *found])
 
     def forget_before(self, slot: int) -> None:
         for streamed in self._streamed.values():

@@ -43,7 +43,7 @@ class Feed:
         self._told, self._ended = -1, False
         self._client = HostClient(login, "stream", self._on_clock)
         # A copy of the host's problem finds what the host would refuse, while the user can see it.
-        self._trial, self._bases = LiveProblem(scenario, True), choose_bases(scenario)
+        self._trial, self._bases = LiveProblem(scenario, True), choose_bases(scenario, True)
         self.slot = -1
         self.sent = 0  # lines relayed
 

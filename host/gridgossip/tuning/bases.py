@@ -1,11 +1,15 @@
 """A fleet's per-unit bases: the power and the price that count as 1 on every board."""
 
-from dataclasses import dataclass
+from bisect import bisect_left
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gridgossip.model.scenario import Board, Scenario, Series, Solar
+from gridgossip.model.series import spread
+from gridgossip.model.storage import Storage
+from gridgossip.tuning.prices import PriceScale, price_levels
 
 # The merit order is sampled at this many outputs of each unit.
 _STEPS = 32
@@ -15,6 +19,9 @@ _HIGHEST_CAP = 1000.0
 _MESH_HEADROOM = 10.0
 _WIDENINGS = 16
 _SUN_CREDIT = 0.01
+# In multiples of the dearest price that the load needs: the most that counts towards the price
+# base; the spread from which a single plan gets a ceiling; and that ceiling.
+_COUNTED, _TOO_WIDE, _CEILING = 3.0, 3000.0, 100.0
 
 
 @dataclass(frozen=True)
@@ -27,10 +34,54 @@ class Bases:
     elasticity: float  # how much power a board typically adds for one per-unit of price
     hours: float = 1.0  # of a slot
     sun_credit: float = 0.0  # how far below nothing the sun is offered, so that batteries take it
+    scale: PriceScale = field(default_factory=PriceScale)  # of prices, before they are per unit
+
+    def covering(self, scenario: Scenario, prices: Series) -> "Bases":
+        """For a run that will also meet these prices."""
+        bases = replace(self, scale=PriceScale.closing_the_gap(price_levels(scenario, prices)))
+        needed = price_cap(scenario, bases._dearest(prices))
+        return replace(bases, price_cap=max(self.price_cap, needed))
+
+    def can_hold(self, prices: ArrayLike) -> bool:
+        return self._dearest(prices) < _HIGHEST_CAP
+
+    def _dearest(self, prices: ArrayLike) -> float:
+        return float(self.scale.told(np.abs(prices)).max(initial=0)) / self.price
 
 
-def choose_bases(scenario: Scenario) -> Bases:
-    """Rough magnitudes from the merit order, with no ramps or storage. No plan is made."""
+def choose_bases(scenario: Scenario, rolling: bool = False) -> Bases:
+    """Rough magnitudes from the merit order, with no ramps or lines. No plan is made."""
+    scale = PriceScale.closing_the_gap(price_levels(scenario))
+    told = scale.restate_all(scenario)
+    order = _sized_order(told)
+    needed = order.needed_price(told) or min(price_levels(told), default=1.0)
+    if order.dearest > _TOO_WIDE * needed and not rolling:  # a later window could need more
+        scale = replace(scale, ceiling=_CEILING * needed)
+        told = scale.restate_all(scenario)
+        order = _sized_order(told)
+    load = told.total_load
+    price = float(np.sqrt(np.mean(order.prices(load) ** 2)))
+    # Where the sun covers nearly everything, the units' own costs set the scale.
+    dearest = order.dearest + _peak_price(told)
+    price = max(price, order.middling / 4)
+    # A price that storage lets the fleet avoid must not dwarf those that decide the plan.
+    counted = _COUNTED * max(needed, _peak_price(told), dearest / _HIGHEST_CAP * 10)
+    price = max(min(price, counted), dearest / _HIGHEST_CAP * 10)
+    swing = _SWING * order.size
+    ends = [np.minimum(order.prices(load + each), 10 * counted) for each in (-swing, swing)]
+    rise = float((ends[1] - ends[0]).mean()) / price
+    return Bases(
+        power=order.size / len(told.boards),
+        price=price,
+        price_cap=price_cap(told, dearest / price),
+        elasticity=2 * _SWING / max(rise, 0.01),
+        hours=told.hours,
+        sun_credit=_sun_credit(told, order, price),
+        scale=scale,
+    )
+
+
+def _sized_order(scenario: Scenario) -> "_MeritOrder":
     load = scenario.total_load
     size = float(np.abs(load).mean()) or _flexible_load(scenario) or 1.0
     # Exports, flexible loads and a battery's trading can dwarf the load, and then set the scale.
@@ -40,21 +91,7 @@ def choose_bases(scenario: Scenario) -> Bases:
         if turnover < 2 * size:
             break
         size = turnover
-    order = _MeritOrder(scenario, size)
-    price = float(np.sqrt(np.mean(order.prices(load) ** 2)))
-    # Where the sun covers nearly everything, the units' own costs set the scale.
-    dearest = order.dearest + _peak_price(scenario)
-    price = max(price, order.middling / 4, dearest / _HIGHEST_CAP * 10)
-    swing = _SWING * order.size
-    rise = float((order.prices(load + swing) - order.prices(load - swing)).mean()) / price
-    return Bases(
-        power=order.size / len(scenario.boards),
-        price=price,
-        price_cap=price_cap(scenario, dearest / price),
-        elasticity=2 * _SWING / max(rise, 0.01),
-        hours=scenario.hours,
-        sun_credit=_sun_credit(scenario, order, price),
-    )
+    return _MeritOrder(scenario, size)
 
 
 def price_cap(scenario: Scenario, dearest: float) -> float:
@@ -180,3 +217,39 @@ class _MeritOrder:
     def prices(self, load: Series) -> Series:
         block = np.minimum((self._supply < load).sum(axis=0), len(self._costs) - 1)
         return np.asarray(self._costs[block, np.arange(len(load))])
+
+    def needed_price(self, scenario: Scenario) -> float:
+        """About the dearest price that a plan pays, or forgoes, once stores have moved energy."""
+        costs, widths = self._blocks
+        stores = [board.storage for board in scenario.boards.values() if board.storage]
+        wear = [abs(s.charge_cost) + abs(s.discharge_cost) + max(s.final_value, 0) for s in stores]
+        levels = np.unique(np.append(costs[widths > 0], [0.0, *wear]))
+        spare = self._lows.sum(axis=0) - scenario.total_load
+
+        def will_do(price: float) -> bool:
+            surplus = spare + (widths * (costs <= price)).sum(axis=0)
+            cheap = [store for store, cost in zip(stores, wear, strict=True) if cost <= price]
+            return _stores_can_cover(cheap, surplus + 1e-6 * self.size, scenario.hours)
+
+        highest = levels[min(bisect_left(levels.tolist(), True, key=will_do), len(levels) - 1)]
+        return float(max(highest, -self.prices(scenario.total_load).min(), 0.0))
+
+
+def _stores_can_cover(stores: list[Storage], surplus: Series, hours: float) -> bool:
+    """Each store in turn takes all that is spare, and gives all that lacks."""
+    for store in stores:
+        store = replace(store, keeps_reserves=True)
+        floor, ceiling = store.limits(len(surplus), hours)
+        limits = (store.charge_max, store.discharge_max, store.use)
+        charge, discharge, use = (spread(each, len(surplus)) for each in limits)
+        gain, loss = store.charge_efficiency, store.discharge_efficiency
+        level, surplus = store.initial, surplus.copy()
+        for k in range(len(surplus)):
+            level = level * store.retention(hours) - hours * use[k]
+            room = (ceiling[k] - level) / hours / gain
+            above = (level - floor[k]) / hours
+            least = -above * (loss if above > 0 else 1 / gain)
+            power = max(min(surplus[k], charge[k], room), -discharge[k], least)
+            level += hours * power * (gain if power > 0 else 1 / loss)
+            surplus[k] -= power
+    return bool((surplus >= 0).all())

@@ -15,6 +15,7 @@ def unit_spec(board: Board, hours: float, bases: Bases) -> UnitSpec:
     def power(value: float) -> float:
         return float(np.clip(value / bases.power, -RANGE, RANGE))
 
+    board = bases.scale.restate(board, hours)
     spec: UnitSpec = {
         "price_cap": bases.price_cap,
         "limited": bool(board.injection_series()),
@@ -58,6 +59,7 @@ def needs_source(board: Board) -> bool:
 def unit_series(board: Board, load: Series, bases: Bases) -> dict[str, Series]:
     """What changes from slot to slot, under the names that the firmware's `Planner` reads."""
     series, hours = {"load": load / bases.power}, bases.hours
+    board = bases.scale.restate(board, hours)
     if needs_source(board):
         unit = board.generator
         series |= {

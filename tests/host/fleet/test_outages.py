@@ -116,6 +116,16 @@ def test_power_that_a_store_must_take_and_nobody_has_is_marked():
     ] * 2
 
 
+def test_an_outage_can_be_streamed_as_a_huge_price():
+    fleet = home(price=[0.1, 0.2, 0.3, 0.3, 0.4, 0.1], initial=0, max=1.5, charge_max=1)
+    log = rolled(fleet, 5, {0: {"slot": 2, "import_price": [999_999] * 2}})
+    stored = [commit.stored for commit in log.commits if commit.board == "battery"]
+    assert [*stored[:2], stored[3]] == pytest.approx([1, 1.5, 0], abs=1e-3)
+    prices = [commit.price for commit in log.commits if commit.board == "battery"]
+    assert prices == pytest.approx([0.1, 0.2, 999_999, 999_999, 0.4], rel=1e-3)
+    assert sum(commit.cost for commit in log.commits) == pytest.approx(500_000.4, rel=1e-4)
+
+
 def test_a_backup_above_max_is_refused():
     with pytest.raises(InputError, match=r"(?s)80 is above max 20.*not a percentage"):
         scenario_of(home(backup=80))

@@ -203,7 +203,7 @@ BAD_INPUTS = {
     b'{"board": "gass", "load": 4}': "did you mean gas?",
     b'{"board": "' + b"x" * 9000 + b'", "load": 4}': "there is no board",
     b'{"linear": 4}': "several boards have linear",
-    b'{"board": "gas", "linear": 1e7}': "send values in EUR/kWh",
+    b'{"board": "gas", "linear": [1e7, 1.001e7]}': "send values in EUR/kWh",
     b'{"board": "gas", "stored": 4}': "gas has no stored",
     b'{"board": "gas", "min": 13}': "minimum would be above",
     b'{"load": 9, "available": -1}': "send at least 0",

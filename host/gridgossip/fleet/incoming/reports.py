@@ -40,8 +40,9 @@ class Report:
         return Schedule(self.generation, self.storage, stored)
 
 
-def without_credit(prices: Series, bases: Bases) -> Series:
+def as_meant(prices: Series, bases: Bases) -> Series:
     """The sun is offered a little below nothing only to break ties, so such a price means 0."""
+    prices = bases.scale.meant(prices)
     return np.where((prices < 0) & (prices > -bases.sun_credit * bases.price), 0.0, prices)
 
 
@@ -81,7 +82,7 @@ def read_report(
         knob=None if knob < 0 else knob,
         generation=generation * bases.power,
         storage=storage * bases.power,
-        price=without_credit(price * bases.price, bases),
+        price=as_meant(price * bases.price, bases),
         unserved=unserved * bases.power,
         row_prices=row_prices * bases.price,
         metered=metered,

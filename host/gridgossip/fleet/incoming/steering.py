@@ -188,4 +188,4 @@ class Steering:
     def _cover_prices(self) -> None:
         """Later windows and streamed prices can be dearer than any in the first window."""
         if self._outbox.settings.rolling:
-            self._outbox.provisioner.cover_price(self._problem.timeline.largest(PRICES))
+            self._outbox.provisioner.cover_prices(self._problem.timeline.all_values(PRICES))

@@ -13,7 +13,7 @@ from gridgossip.model.scenario import Board, Scenario, Series, Solar
 from gridgossip.model.settings import Method, Settings
 from gridgossip.model.user_file import UserFile
 from gridgossip.tuning import gains, perunit
-from gridgossip.tuning.bases import choose_bases, price_cap
+from gridgossip.tuning.bases import choose_bases
 from gridgossip.tuning.lines import Watch
 from gridgossip.tuning.topology import Graph, build_graph
 from gridgossip_agent.protocol import wire
@@ -68,7 +68,7 @@ class Provisioner:
     def __init__(self, scenario: Scenario, settings: Settings, run: int, epoch: int) -> None:
         self.scenario, self.settings, self.run, self.epoch = scenario, settings, run, epoch
         self.graph = build_graph(scenario)
-        self.bases = choose_bases(scenario)
+        self.bases = choose_bases(scenario, settings.rolling)
         if settings.method not in ("dac", "admm"):
             # Only steps that adapt cross the hair between two of the sun's bids in good time.
             self.bases = replace(self.bases, sun_credit=0.0)
@@ -150,10 +150,9 @@ class Provisioner:
             "state_ms": max(1000, 20 * boards),
         }
 
-    def cover_price(self, price: float) -> None:
-        """Keep the price cap above a price that has been streamed in."""
-        needed = price_cap(self.scenario, abs(price) / self.bases.price)
-        self.bases = replace(self.bases, price_cap=max(self.bases.price_cap, needed))
+    def cover_prices(self, prices: Series) -> None:
+        """Keep the price cap above those of later windows, and those streamed in."""
+        self.bases = self.bases.covering(self.scenario, prices)
 
     def links(self, name: str) -> bytes:
         return wire.pack_json({"epoch": self.epoch, "hears": self._hears(name)})
@@ -208,6 +207,8 @@ class Provisioner:
             if self.watch.islands:
                 settings["islands"] = self.watch.islands
             series |= self.watch.series(outside, board.name, bases.power)
+        if bases.scale.shrink > 1:
+            settings["huge"] = bases.scale.huge_above / bases.price, bases.scale.shrink
         if metering:
             for key, power in metering.series.items():
                 series[key] = np.clip(power / bases.power, -RANGE, RANGE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridgossip.fleet.incoming.reports import Report, without_credit
+from gridgossip.fleet.incoming.reports import Report, as_meant
 from gridgossip.fleet.outgoing.provision import Provisioner
 from gridgossip.fleet.watch.line_loads import LineLoads
 from gridgossip.model.islands import by_island, stranded_loads, surpluses
@@ -56,7 +56,7 @@ def assemble(
     if (network := scenario.network) and provisioner:
         rows = np.mean([report.row_prices for report in mine], axis=0)
         prices = provisioner.watch.bus_prices(rows)
-        prices = {bus: without_credit(each, provisioner.bases) for bus, each in prices.items()}
+        prices = {bus: as_meant(each, provisioner.bases) for bus, each in prices.items()}
         plan = Plan.priced(scenario, plan.boards, prices)
     load = scenario.total_load
     sizes = [np.abs(load).max()] if load.any() else [np.abs(r.generation).max() for r in mine]
