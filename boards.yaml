@@ -46,11 +46,12 @@ boards:
     # hardware: {kind: pico2_w, port: /dev/ttyACM1, pins: {led: LED, strip: 18}}
     storage:
       min: 1  # kWh
-      max: 10
-      initial: 3
-      final: 3  # at least this much is left at the end
+      backup: 6  # kept on an ordinary day, and spent when the mains fail
+      max: 15
+      initial: 8
+      final: 8  # at least this much is left at the end
       charge_max: 3  # kW
-      discharge_max: 3
+      discharge_max: 6
       charge_efficiency: 0.95
       discharge_efficiency: 0.95
 

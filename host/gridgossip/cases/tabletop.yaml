@@ -23,7 +23,7 @@ boards:
       available: [0, 0, 0, 0, 0, 0, 0, 2.59, 5, 7.07, 8.66, 9.66,
                   10, 9.66, 8.66, 7.07, 5, 2.59, 0, 0, 0, 0, 0, 0]
   battery:
-    storage: {min: 1, max: 10, initial: 3, final: 3, charge_max: 3, discharge_max: 3,
+    storage: {min: 1, backup: 6, max: 15, initial: 8, final: 8, charge_max: 3, discharge_max: 6,
               charge_efficiency: 0.95, discharge_efficiency: 0.95}
   diesel:
     load: 0.3
