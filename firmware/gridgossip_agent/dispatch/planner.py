@@ -149,6 +149,10 @@ def _make_method(name: str, unit: "Unit | Lines", gains: "dict[str, Any]") -> "M
         from gridgossip_agent.dispatch.methods.dac import Dac
 
         return Dac(unit, gains)
+    if name == "self_tuned":
+        from gridgossip_agent.dispatch.methods.self_tuned import SelfTuned
+
+        return SelfTuned(unit, gains)
     if name == "admm":
         from gridgossip_agent.dispatch.methods.admm import Admm
 

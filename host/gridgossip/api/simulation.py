@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from math import inf
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from gridgossip.api.arguments import Location, method_for
 from gridgossip.api.results import Collector, Result
 from gridgossip.errors import InputError, Problem
 from gridgossip.model.options import Options
 from gridgossip.model.scenario import Scenario
-from gridgossip.model.settings import Settings, count_of
+from gridgossip.model.settings import GainsRule, Settings, count_of
 from gridgossip.runs.simulation import Faults, Simulation
 
 # By board, the round or rounds at which a fault strikes it.
@@ -22,7 +22,7 @@ def simulate(
     scenario: Scenario,
     *,
     method: Location | None = None,
-    gains: Literal["auto", "theorem"] = "auto",
+    gains: GainsRule = "auto",
     options: Options | None = None,
     rounds: int | None = None,
     max_rounds: int = Settings.max_rounds,

@@ -8,13 +8,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import fields
 from math import inf, isfinite
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from gridgossip.cli import display
 from gridgossip.errors import InputError, Problem
 from gridgossip.fleet.supervisor import Supervisor
 from gridgossip.model.scenario import Scenario
-from gridgossip.model.settings import METHOD_CHOICES, Euler, Settings, method_named
+from gridgossip.model.settings import METHOD_CHOICES, Euler, GainsRule, Settings, method_named
 from gridgossip.model.snapshot import Snapshot
 from gridgossip.runlog import read_run
 from gridgossip.runs.judge import Judge, opening_notes
@@ -68,7 +68,10 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         help=f"{METHOD_CHOICES} (default: the file's `method`, or dac)",
     )
     parser.add_argument(
-        "--gains", choices=("auto", "theorem"), default="auto", help="theorem: meet condition (11)"
+        "--gains",
+        choices=get_args(GainsRule),
+        default="auto",
+        help="theorem: meet condition (11); boards: the boards choose ν themselves",
     )
     add_options(parser)
     add_rounds(parser)
@@ -137,8 +140,8 @@ def settings_from(args: argparse.Namespace, scenario: Scenario, **more: Any) -> 
         raise InputError(
             Problem(f"--{next(iter(given))} is a parameter of euler", "add --method euler")
         )
-    if args.gains == "theorem" and method != "dac":
-        raise InputError(Problem("--gains theorem chooses gains for dac", "add --method dac"))
+    if args.gains != "auto" and method != "dac":
+        raise InputError(Problem(f"--gains {args.gains} chooses gains for dac", "add --method dac"))
     more["options"] = dict(args.set)
     return Settings(method, args.gains, args.rounds, args.max_rounds, Euler(**given), **more)
 

@@ -13,6 +13,7 @@ from gridgossip.model.user_file import UserFile
 
 BuiltIn = Literal["dac", "admm", "euler"]
 Method = BuiltIn | UserFile  # `str` of either is its name
+GainsRule = Literal["auto", "theorem", "boards"]
 METHOD_CHOICES = "dac, admm, euler, or the path of your own method's .py file"
 
 
@@ -49,7 +50,7 @@ class Euler:
 @dataclass(frozen=True)
 class Settings:
     method: Method = "dac"
-    gains: Literal["auto", "theorem"] = "auto"
+    gains: GainsRule = "auto"
     rounds: int | None = None  # run exactly this many, whatever the residuals
     max_rounds: int = 20_000  # give up on a plan after this many
     euler: Euler = Euler()
@@ -59,9 +60,11 @@ class Settings:
     every_round: bool = False  # the boards report each round, and not just every few
 
     def __post_init__(self) -> None:
-        if self.gains not in ("auto", "theorem"):
+        if self.gains not in get_args(GainsRule):
             cause = f"there is no rule for gains {self.gains!r}"
-            raise InputError(Problem(cause, "use one of auto, theorem"))
+            raise InputError(Problem(cause, "use one of auto, theorem, boards"))
+        if self.gains == "boards" and self.method != "dac":
+            raise InputError(Problem("the boards choose gains only for dac", "use the method dac"))
         count_of("max_rounds", self.max_rounds)
         if self.rounds is not None:
             object.__setattr__(self, "rounds", count_of("rounds", self.rounds))

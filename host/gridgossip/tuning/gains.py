@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridgossip.tuning.topology import Graph
+from gridgossip_agent.dispatch.methods import self_tuned
 
 Rule = Literal["auto", "theorem"]
 
@@ -36,7 +37,7 @@ TRADE_ADAPTATION = {
 _CANDIDATES = np.geomspace(1e-5, 1, 100)
 _TYPICAL_SHARES = np.array([0.05, 0.3, 0.7])
 # Stay this far inside the largest ν at which a mix of saturated and free boards is stable.
-_MARGIN, _COUPLED = 0.7, 0.85
+_MARGIN = 0.7
 _MIXES, _MIXED_BOARDS, _DENSE_BOARDS = 24, 40, 1000
 
 
@@ -57,19 +58,8 @@ class Gains:
 
     @property
     def adaptation(self) -> dict[str, float] | None:
-        """How the boards adapt their steps. On a slow graph, lag must not be taken for creep."""
-        if self.as_in_paper:
-            return None
-        return {
-            "smoothing": 0.27,
-            "gap_lead": 1.7,
-            "gap_wobble": round(0.9 * self.briskness**1.5, 5),
-            "grow": round(2.0 * self.briskness**0.8, 3),
-            "drift_lead": 4.7,
-            "drift_wobble": round(0.27 * self.briskness**1.5, 5),
-            "shrink": round(2.1 * self.briskness**0.8, 3),
-            "damping": round(0.55 * self.briskness**2, 3),
-        }
+        """How the boards adapt their steps."""
+        return None if self.as_in_paper else self_tuned.adaptation(self.briskness)
 
     def describe(self) -> dict[str, float]:
         return {"alpha": self.alpha, "beta": self.beta, "gamma": self.gamma, "nu": self.nu}
@@ -86,8 +76,7 @@ def choose_gains(graph: Graph, rule: Rule = "auto") -> Gains:
     if rule == "theorem":
         left, right = condition_11(graph, Gains(nu))
         return Gains(nu * min(1.0, 0.95 * (right / left) ** 2), as_in_paper=True)
-    # Batteries and ramps couple the slots, which the linearized round knows nothing of.
-    return Gains(min(_COUPLED * nu, _MARGIN), briskness=nu)
+    return Gains(self_tuned.nu_for(nu), briskness=nu)
 
 
 def condition_11(graph: Graph, gains: Gains) -> tuple[float, float]:

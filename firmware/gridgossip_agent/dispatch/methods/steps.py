@@ -52,7 +52,7 @@ def _ladder(step: float) -> "Vector":
 class Steps:
     def __init__(self, slots: int, first: float, rule: "Rule | None") -> None:
         self._ladder = _ladder(first)
-        self._rule = {name: single(value) for name, value in (rule or {}).items()}  # type: ignore[arg-type]
+        self.rule = {name: single(value) for name, value in (rule or {}).items()}  # type: ignore[arg-type]
         self.tau = vector(slots, first)
         self.rungs = bytearray([_START] * slots)
         self._heights = [_START * FINE] * slots
@@ -71,7 +71,7 @@ class Steps:
 
     def adapt(self, mismatch: "Vector", gap: "Vector", unit: "Balance") -> None:
         """Move each slot's step, given this round's mismatches and price gaps."""
-        rule = self._rule
+        rule = self.rule
         smoothing, gap_lead, drift_lead = rule["smoothing"], rule["gap_lead"], rule["drift_lead"]
         gap_wobble, drift_wobble = rule["gap_wobble"], rule["drift_wobble"]
         # A long solve adapts less and less, or the steps could circle for ever.

@@ -75,7 +75,9 @@ class Provisioner:
         self._refuse_what_cannot_run()
         # A run of a set number of rounds cannot start again to watch more lines.
         self.watch = Watch.opening(scenario, can_grow=not settings.rounds)
-        self.gains = gains.choose_gains(self.graph, settings.gains)
+        self.gains = gains.choose_gains(
+            self.graph, "theorem" if settings.gains == "theorem" else "auto"
+        )
         self._index = {name: index for index, name in enumerate(scenario.boards)}
         self._degrees = gains.degrees(self.graph)
         # Equation (10) takes the weights as they are. The others want a mean degree of 1.
@@ -124,9 +126,13 @@ class Provisioner:
         if problems:
             raise InputError(*problems)
 
+    @property
+    def _hops(self) -> int:
+        is_small = len(self._index) <= _EXACT_DIAMETER_BOARDS
+        return self.graph.diameter if is_small else _DIAMETER_OTHERWISE
+
     def _choose_pacing(self) -> Pacing:
-        boards, rounds = len(self._index), self.settings.rounds or 0
-        hops = self.graph.diameter if boards <= _EXACT_DIAMETER_BOARDS else _DIAMETER_OTHERWISE
+        boards, rounds, hops = len(self._index), self.settings.rounds or 0, self._hops
         # The tolerance goes by the flows. Where they dwarf the load, that needs more digits.
         digits = np.clip(np.log10(self.bases.power * boards / self._peak / 2), 0, 2)
         if self.scenario.network and self.scenario.network.loops:
@@ -181,7 +187,7 @@ class Provisioner:
             "run": self.run,
             "epoch": self.epoch,
             "revision": revision,
-            "method": "own" if isinstance(method, UserFile) else method,
+            "method": self._method_on_board(),
             "slots": self.scenario.slots,
             "gains": self._gains(board),
             "hears": self._hears(board.name),
@@ -215,6 +221,11 @@ class Provisioner:
             if metering.device:
                 settings["device"] = metering.device
         return wire.pack_config(settings, {key: _packed(each) for key, each in series.items()})
+
+    def _method_on_board(self) -> str:
+        if isinstance(self.settings.method, UserFile):
+            return "own"
+        return "self_tuned" if self.settings.gains == "boards" else self.settings.method
 
     def _unit(self, board: Board) -> UnitSpec:
         spec = perunit.unit_spec(board, self.scenario.hours, self.bases)
@@ -253,15 +264,16 @@ class Provisioner:
             }
         if self.settings.method == "euler":
             return self._euler_gains(board)
-        return {
+        local = {
             "beta": self.gains.beta,
             "gamma": self.gains.gamma,
-            "nu": self.gains.nu,
             "tau": gains.proximal_step(self.bases.elasticity),
-            "adapt": self.gains.adaptation,
             "degree": self._degrees[board.name] * self._scale,
-            **options,
         }
+        if self.settings.gains == "boards":
+            fleet = {"boards": len(self._index), "hops": self._hops}
+            return {**local, **fleet, "index": self._index[board.name]}
+        return {**local, "nu": self.gains.nu, "adapt": self.gains.adaptation, **options}
 
     def _euler_gains(self, board: Board) -> dict[str, Any]:
         euler, bases, unit = self.settings.euler, self.bases, board.generator
