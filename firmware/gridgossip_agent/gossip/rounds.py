@@ -57,7 +57,7 @@ class Rounds:
         self.residual = 1.0
         self.least_ms = 0  # slows the rounds down, for an audience
         self.hold_at: int | None = None  # or stops short of this round
-        self._body: bytes | None = None  # None until this round's message has been sent
+        self.body: bytes | None = None  # None until this round's message has been sent
         self._rungs = 0
         self._round_at = self._sent_at = clock.ticks_ms()
         self._repeat_ms = _FIRST_REPEAT_MS
@@ -94,7 +94,7 @@ class Rounds:
         """A new window has begun. Its rounds count from zero."""
         for _, neighbour in self.neighbourhood.by_topic.values():
             neighbour.inbox.clear()
-        self.number, self._body = 0, None
+        self.number, self.body = 0, None
         self.wake()
 
     def mark(self, neighbour: "Neighbour", present: bool) -> None:
@@ -131,14 +131,14 @@ class Rounds:
         """The fleet has gone on without this board, which rebooted or was cut off."""
         if not self.done:
             self._method.adopt(values)
-        self.number, self._body = number, None
+        self.number, self.body = number, None
         self.wake()
         for _, neighbour in self.neighbourhood.by_topic.values():
             neighbour.forget_before(number)
 
     def step(self, now: int) -> int:
         """Do a round if one is due. Returns the milliseconds until there may be more to do."""
-        if self._body is None:
+        if self.body is None:
             self._send(now)
         since, pause = self._clock.ticks_diff, self._heartbeat_ms
         if self._can_go_on():
@@ -193,7 +193,7 @@ class Rounds:
         self.number += 1
         self.done = self.done % (wire.COUNTER_LIMIT - 1) + 1
         self._time_round(now)
-        self._body = None
+        self.body = None
         self._send(now)
 
     def _time_round(self, now: int) -> None:
@@ -209,16 +209,16 @@ class Rounds:
         self._round_at = now
 
     def _send(self, now: int) -> None:
-        repeat = self._body is not None
-        if self._body is None:
-            self._body = self._method.message()
+        repeat = self.body is not None
+        if self.body is None:
+            self.body = self._method.message()
             self._rungs = self._method.rungs
             period = self._period_ms >> 3
             wait = self.least_ms + (period + 2 if self._lossy else _FIRST_REPEAT_MS + 3 * period)
         else:
             wait = self._repeat_ms + (self._repeat_ms >> 1)
         self._sent_at, self._repeat_ms = now, min(wait, self._heartbeat_ms)
-        window, body = self._planner.window, self._body
+        window, body = self._planner.window, self.body
         counts = self.calm, self.steady, self.rough
         payload = wire.pack_gossip(
             repeat, counts, self._epoch, window, self.number, body, self._rungs

@@ -26,8 +26,9 @@ VERSION = 1  # of the JSON messages
 PROTOCOL = 3  # of gossip, reports and configurations; a board says it in its state
 GOSSIP_HEADER, GOSSIP_HEADER_SIZE = "<BBHHHIIII", 24
 # version, settled, has previous output, pad, epoch, revision, window, round, rounds since boot,
-# residual, stored energy at the start, previous output, knob (negative without one)
-REPORT_HEADER, REPORT_HEADER_SIZE = "<BBBBIIIIIffff", 40
+# residual, stored energy at the start, previous output, knob (negative without one),
+# and the CRC-32 of this round's gossip after its header (0 if it has sent none)
+REPORT_HEADER, REPORT_HEADER_SIZE = "<BBBBIIIIIffffI", 44
 # Counters stay below this, where MicroPython's integers need no heap.
 COUNTER_LIMIT = 1 << 30
 

@@ -1,6 +1,7 @@
 """What a board tells the host and the world, and when. None of it feeds back into the dispatch."""
 
 import struct
+from binascii import crc32
 
 from gridgossip_agent import VERSION, interfaces
 from gridgossip_agent.protocol import topics, wire
@@ -107,6 +108,7 @@ class Telemetry:
             stored,
             previous or 0.0,
             -1.0 if planner.knob is None else planner.knob,
+            crc32(rounds.body or b""),
         )
         generation = unit.source.output if unit.source else nothing
         storage = unit.battery.power if unit.battery else nothing

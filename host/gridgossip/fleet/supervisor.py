@@ -24,6 +24,7 @@ from gridgossip.fleet.problem import LiveProblem
 from gridgossip.fleet.watch.reach import ReachWatch
 from gridgossip.fleet.watch.shortfall import ShortfallWatch
 from gridgossip.fleet.watch.view import View
+from gridgossip.fleet.watch.wrong_boards import WrongBoards
 from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Settings
@@ -70,6 +71,9 @@ class Supervisor:
         self.commit_book = CommitBook(problem, outbox, note, pace, self.balance, observer.commit)
         self._reach = ReachWatch(note)
         self._shortfall = ShortfallWatch(self.view, note, self.steering.start_cold)
+        self.wrong_boards = WrongBoards(
+            roster, outbox, self.view, now, note, self.steering.take_out
+        )
         self._active_at = now()  # when the fleet last showed progress, or was given a reason to
         self._slot = 0  # of the clock, at the last tick
 
@@ -143,6 +147,9 @@ class Supervisor:
         name = self.roster.names.get(board)
         if name is None:
             return
+        if kind == topics.GOSSIP:
+            self.wrong_boards.on_gossip(name, payload)
+            return
         self.roster.members[name].unanswered = 0
         try:
             if kind == topics.REPORT:
@@ -167,6 +174,7 @@ class Supervisor:
         if not self.roster.is_heard:
             return  # no board could answer, so none is asked
         self.balance.tick()
+        self.wrong_boards.tick()
         if now - self._active_at > _NUDGE_SECONDS + 0.02 * len(self.roster.members):
             self._active_at = now
             if not self.view.settled:
@@ -185,6 +193,7 @@ class Supervisor:
         )
         self.event_log.reach(self.view.round_of(report))
         self.presence.on_report(name, report)
+        self.wrong_boards.on_report(name, report)
         self.pace.keep_up_with(report.window)
         current = report.revision == self.outbox.revisions.get(name)
         if current and self.problem.learn(name, report.window, report.stored, report.previous):

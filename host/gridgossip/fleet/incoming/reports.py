@@ -26,6 +26,7 @@ class Report:
     stored: float  # at the start of the window
     previous: float | None
     knob: float | None
+    checksum: int  # of the gossip that it sent in this round; 0 if it has sent none
     generation: Series
     storage: Series
     price: Series
@@ -52,7 +53,7 @@ def read_report(
     """`rows` counts the islands and line limits for which the boards keep a price."""
     if len(payload) < wire.REPORT_HEADER_SIZE or payload[0] != wire.PROTOCOL:
         raise wire.Rejected(wire.MALFORMED)
-    _, settled, has_previous, _, its_epoch, *counts, residual, stored, previous, knob = (
+    _, settled, has_previous, _, its_epoch, *counts, residual, stored, previous, knob, checksum = (
         struct.unpack_from(wire.REPORT_HEADER, payload)
     )
     if its_epoch != epoch:
@@ -80,6 +81,7 @@ def read_report(
         stored=stored * hours * bases.power,
         previous=previous * bases.power if has_previous else None,
         knob=None if knob < 0 else knob,
+        checksum=checksum,
         generation=generation * bases.power,
         storage=storage * bases.power,
         price=as_meant(price * bases.price, bases),

@@ -1,5 +1,7 @@
 """Changes that reach a running fleet from outside: streamed inputs, knobs and edits."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridgossip.errors import InputError, Problem
@@ -117,6 +119,15 @@ class Steering:
         self._provision()
         if knobs.ratings != before.ratings:
             self.watch_lines()  # as for a streamed limit
+
+    def take_out(self, name: str) -> bool:
+        """For a board that has misled the rest, who then start afresh. The last one stays."""
+        knobs = self._problem.knobs
+        if not self._roster.present - knobs.out - {name}:
+            return False
+        self.turn(replace(knobs, out=knobs.out | {name}))
+        self.start_cold()
+        return True
 
     def on_input(self, payload: bytes) -> None:
         try:

@@ -85,6 +85,11 @@ class Controls:
             raise InputError(*problems)
         self._knobs = knobs
 
+    def take_out(self, names: frozenset[str]) -> None:
+        """Those that the host has taken out by itself, so that the audience can bring them back."""
+        if names:
+            self._knobs = replace(self._knobs, out=self._knobs.out | names)
+
     def step_round(self) -> None:
         self._knobs = replace(self._knobs, by_hand=True)
         self._moves.append("round")

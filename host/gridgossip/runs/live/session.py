@@ -61,6 +61,7 @@ class Session:
         self._manifest_of: object = None  # the state of the run that the broker has been told
         self._revive_at = 0.0
         self._host_lock = HostLock(partial(self._publish, topics.host(self._fleet)))
+        self._overheard: set[str] = set()  # topics of gossip
         self._discovery: dict[str, bytes] = {}
         self._watch = FileWatch(scenario.path) if scenario.path and settings.rolling else None
         self.recorder = Recorder()
@@ -162,6 +163,8 @@ class Session:
         for move in moves:
             self._move(move)
         self.supervisor.tick()
+        self.controls.take_out(self.supervisor.problem.knobs.out - knobs.out)
+        self._overhear_suspects()
         if self.now() - self._shown_at >= _SHOW_SECONDS:
             self._shown_at = self.now()
             self.join_wait.look()
@@ -170,6 +173,15 @@ class Session:
             self._write_manifest()
             self.recorder.tick()
             self._show()
+
+    def _overhear_suspects(self) -> None:
+        names = self.supervisor.wrong_boards.suspects
+        wanted = {topics.board(self._fleet, topic_id(name), topics.GOSSIP) for name in names}
+        for topic in wanted - self._overheard:
+            self._client.subscribe(topic)
+        for topic in self._overheard - wanted:
+            self._client.unsubscribe(topic)
+        self._overheard = wanted
 
     def _move(self, move: Move) -> None:
         pace = self.supervisor.pace

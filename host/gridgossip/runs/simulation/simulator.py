@@ -133,6 +133,7 @@ class Simulation:
         if self.host_is_up:
             self.supervisor.tick()
             self._method_watch.look()
+        self.broker.overhear = self._to_host if self.supervisor.wrong_boards.suspects else None
         self._restarting -= {name for name in self._restarting if self._has_rejoined(name)}
         if self._pending and not self._restarting:
             rounds = (board.agent.rounds for board in self.boards.values() if board.connected)
@@ -148,13 +149,12 @@ class Simulation:
             return False
         if self.supervisor.view.round <= self._spoiled_at:
             return False
-        return self.supervisor.roster.present == plugged_in
+        return self.supervisor.roster.present == plugged_in - self.supervisor.problem.knobs.out
 
     def _has_rejoined(self, name: str) -> bool:
         board = self.boards[name]
-        return (
-            board.connected and bool(board.agent.rounds) and name in self.supervisor.roster.present
-        )
+        is_known = name in self.supervisor.roster.present | self.supervisor.problem.knobs.out
+        return board.connected and bool(board.agent.rounds) and is_known
 
     def _faults_remain(self) -> bool:
         if self.supervisor.settings.rounds or not self.supervisor.view.settled:
@@ -177,5 +177,5 @@ class Simulation:
         self._channel.spoil(topic, self._faults.spoil[name][1])
         # A fleet at rest uses no gossip, so one plan would end before the fault could show.
         if self._strikes_early and (rounds := self.boards[name].agent.rounds) and rounds.settled:
-            rounds.calm = 0
+            rounds.wake()
             self._spoiled_at = self.supervisor.view.round
