@@ -8,6 +8,7 @@ SUITES = (
     "rounds",
     "networks",
     "loss",
+    "channel",
     "pico",
     "scaling",
     "broker",

@@ -18,6 +18,7 @@ from gridgossip.runs.simulation.channel import Channel
 from gridgossip.runs.simulation.faults import Faults
 from gridgossip.runs.simulation.world import HOP_MS, Board, Broker, Time
 from gridgossip_agent.agent import Agent
+from gridgossip_agent.dispatch.methods.self_tuned import SelfTuned
 from gridgossip_agent.protocol import topics
 
 _REBOOT_MS = 5 * HOP_MS
@@ -96,6 +97,8 @@ class Simulation:
         for at, action, name in self._pending:
             text = f"the run ended before {action} {name}@{at} could happen"
             self.supervisor.event_log.note("note", name, text)
+        if self.supervisor.settings.gains == "boards":
+            self._note_chosen_gain()
         return self.recorder.finish(self.supervisor.finish())
 
     def run_until(self, done: Callable[[], object], seconds: float = float("inf")) -> bool:
@@ -116,6 +119,15 @@ class Simulation:
     def traffic(self) -> tuple[int, int]:
         """The messages and the bytes of gossip that the boards have published."""
         return self._channel.messages, self._channel.bytes
+
+    def _note_chosen_gain(self) -> None:
+        """No message carries it to a host, so only a simulation can say."""
+        planners = (self.boards[name].agent.planner for name in self.supervisor.roster.present)
+        methods = (planner.method for planner in planners if planner)
+        chosen = sorted({each.nu for each in methods if isinstance(each, SelfTuned)})
+        if any(chosen):
+            text = f"the boards chose ν = {' or '.join(f'{nu:.3g}' for nu in chosen)}"
+            self.supervisor.event_log.note("note", None, text)
 
     def _addresses_of_trades(self, topic: str) -> slice:
         """In a message of `admm`, a board's number stands before each vector of trades."""

@@ -43,6 +43,7 @@ def settle(scenario, faults=None):
 def keeps_up_with_the_host(scenario):
     run = settle(scenario)
     assert 0 < the_one_nu(run) <= 0.7
+    assert run.recorder.events[-1].text == f"the boards chose ν = {the_one_nu(run):.3g}"
     assert run.supervisor.view.round <= 2 * simulate(scenario).rounds + 100
 
 
