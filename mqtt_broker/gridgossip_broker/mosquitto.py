@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import os
 import re
 import secrets
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ CONFIG, PASSWORDS, RIGHTS = "mosquitto.conf", "passwords", "acl"
 
 # What mosquitto_passwd uses. Generated passwords are too long to guess at any speed.
 _HASH_ROUNDS = 101
+_SAVE_SECONDS = 30  # Mosquitto's own half hour could lose many slots
 _STAMP = "# Written by `gridgossip broker --mosquitto`, format 1, checksum "
 
 
@@ -55,6 +57,11 @@ listener {port} {host}
 allow_anonymous false
 password_file {folder / PASSWORDS}
 acl_file {folder / RIGHTS}
+
+# What is retained holds the boards' orders and commits, so it must outlast a power cut.
+persistence true
+persistence_location {folder}{os.sep}
+autosave_interval {_SAVE_SECONDS}
 
 # Without this, Nagle's algorithm holds each round's messages back for about 40 ms.
 set_tcp_nodelay true

@@ -201,6 +201,19 @@ class Chaos(Simulation):
         for board in self.boards.values():
             self.time.after(chance.randrange(mqtt.LAST_RETRY_MS), board.reconnect)
 
+    def cut_power(self, seconds, persists):
+        """Host, broker and boards die at once. The broker and the boards then come back."""
+        if self.host_is_up:
+            self.kill_host()
+        for board in self.boards.values():
+            board.lose_broker()  # which leaves no will
+            board.die()
+        self.pass_time(seconds)
+        if not persists:
+            self.broker.retained.clear()
+        for name in list(self.boards):
+            self.plug_in(name)
+
     def _open_log(self, resume):
         scenario, settings = self.supervisor.problem.scenario, self.supervisor.settings
         logged = {"rolling": True, "simulated": True}

@@ -54,7 +54,7 @@ def _fleet(chance, speed):
     if speed == 1:
         fleet["horizon"]["slot_minutes"] = 4 / 60
         boards["diesel"]["generator"] |= {"ramp_up": 900, "ramp_down": 900}
-    extra = chance.choice(["", "", "", "meters", "peak", "hybrid", "line"])
+    extra = chance.choice(["", "", "", "meters", "peak", "hybrid", "line", "lines", "lines"])
     if extra == "meters":
         fleet["demand"]["actual"] = {"load": [5, 6, 9.5, 4]}
         boards["roof"]["actual"] = {"available": [0.5, 1, 1.5, 0]}
@@ -64,6 +64,12 @@ def _fleet(chance, speed):
         boards["battery"] |= {"solar": {"available": [0, 3, 2, 0]}, "injection": {"max": 2.5}}
     elif extra == "line":
         fleet["network"] = {"lines": {"cable": {"from": "town", "to": "barn", "max": 3}}}
+        for name, board in boards.items():
+            board["bus"] = "barn" if name in ("diesel", "battery", "roof") else "town"
+    elif extra == "lines":
+        ends = {"from": "town", "to": "barn", "max": 2}
+        lines = {"cable": ends, "spare": ends | {"reactance": 2}, "spur": ends | {"to": "hut"}}
+        fleet["network"] = {"lines": lines, "loads": {"hut": 0.5}}
         for name, board in boards.items():
             board["bus"] = "barn" if name in ("diesel", "battery", "roof") else "town"
     return fleet
@@ -80,9 +86,14 @@ def _strike(run, chance):
         kinds += ["kill host", "edit", "input", "knobs"] + ["kill broker"] * (
             len(well) == len(run.boards)
         )
+        kinds += ["switch"] * 5 * ("network" in run.fleet) + ["long absence"] * (
+            chance.random() < 0.4
+        )
     else:
         kinds += ["restart host"] * 3
-    kind = chance.choice(kinds)
+    kind = chance.choice([*kinds, "power cut"])
+    if kind in ("switch", "long absence", "power cut"):
+        return _strike_widely(run, chance, kind)
     name = chance.choice(dead if kind == "return" else well or list(run.boards))
     if kind in ("freeze", "partition"):
         milliseconds = chance.choice([chance.randrange(100, 9000), chance.randrange(9000, 20_000)])
@@ -121,6 +132,25 @@ def _strike(run, chance):
     else:
         getattr(run, kind.replace(" ", "_"))()
     return kind
+
+
+def _strike_widely(run, chance, kind):
+    if kind == "switch":
+        lines = run.supervisor.problem.outside(run.supervisor.clock.slot, 1).network.lines
+        line = chance.choice(list(lines))
+        send(run, message := {"line": line, "open": not lines[line].open})
+        return f"{ROOT}/input {message}"
+    if kind == "power cut":
+        seconds, persists = chance.uniform(1, 30), chance.random() < 0.5
+        run.cut_power(seconds, persists)
+        return (
+            f"a power cut of {seconds:.1f} s, and the broker {'keeps' if persists else 'loses'} all"
+        )
+    seconds = chance.uniform(66, 90)  # longer than the boards' forecasts and their kept commits
+    run.kill_host()
+    run.pass_time(seconds)
+    run.restart_host()
+    return f"the host is away for {seconds:.1f} s"
 
 
 def _change(fleet, chance):

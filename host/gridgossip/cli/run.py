@@ -24,7 +24,7 @@ from gridgossip.wording import counted
 # Boards commit a slot just after the clock leaves it; a lost one never will.
 _LAST_COMMIT_SECONDS = 10.0
 _HOST_FLAGS = (
-    *("json", "log", "listen", "rounds", "set", "speed", "slots", "fresh"),
+    *("json", "log", "listen", "rounds", "set", "speed", "slots", "fresh", "resume"),
     *("home_assistant", "dashboard", "dashboard_at"),
 )
 
@@ -55,6 +55,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     live.add_argument("--slots", type=solving.number(int, 1), metavar="N", help="stop after slot N")
     live.add_argument("--fresh", action="store_true", help="do not resume an earlier run")
+    live.add_argument(
+        "--resume",
+        nargs="?",
+        type=Path,
+        const=True,
+        default=False,
+        metavar="LOG",
+        help="go on from a run log, as after a power cut (default: this fleet's latest)",
+    )
     live.add_argument("--home-assistant", action="store_true", help="publish MQTT discovery")
     add_dashboard(live)
     live.add_argument(
@@ -97,7 +106,7 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(Problem(cause, "give it to the run that provisions the fleet"))
     dashboard = args.dashboard or args.dashboard_at is not None
     rolling = args.follow or dashboard
-    for flag in ("speed", "slots", "fresh"):
+    for flag in ("speed", "slots", "fresh", "resume"):
         if getattr(args, flag) and not rolling:
             raise InputError(Problem(f"--{flag} is for a run that keeps going", "add --follow"))
     if args.rounds and rolling:
@@ -116,6 +125,7 @@ def run(args: argparse.Namespace) -> int:
         log=args.log,
         wait_seconds=args.wait,
         fresh=args.fresh,
+        resume=args.resume,
         home_assistant=args.home_assistant,
     )
     if args.agents_only:

@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from datetime import datetime
 from itertools import count
@@ -31,11 +32,15 @@ def new_log_path(scenario_name: str) -> Path:
 
 def newest_log(scenario_name: str | None = None) -> Path | None:
     """The log in ./runs that was written to last, of any fleet or of the named one."""
+    return next(logs_of(scenario_name), None)
+
+
+def logs_of(scenario_name: str | None) -> Iterator[Path]:
+    """Those in ./runs, newest first."""
     logs = [path for path in FOLDER.glob(f"*{SUFFIX}") if path.is_file() and path.stat().st_size]
     for path in sorted(logs, key=_last_written, reverse=True):
         if scenario_name is None or _fleet_name(path) == scenario_name:
-            return path
-    return None
+            yield path
 
 
 def _reserve(folder: Path, stem: str) -> Path:

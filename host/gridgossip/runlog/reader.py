@@ -31,7 +31,7 @@ _LATEST = """id > (SELECT max(id) FROM samples) - 2000
 def read_run(path: Path | str, *, max_samples: int | None = None) -> Run:
     """The log as it stands at one instant. `max_samples` thins a long one to about that many."""
     path = Path(path)
-    with _reading(path) as db:
+    with reading(path) as db:
         store.check_pages(db, path)
         name, method, settings, program, began, unit, currency, start, finished = db.execute(
             "SELECT name, method, settings, program, began, power_unit, currency, start, finished"
@@ -70,7 +70,7 @@ def read_run(path: Path | str, *, max_samples: int | None = None) -> Run:
 
 def read_tail(path: Path, slots: int) -> tuple[list[Commit], list[Mark]]:
     """To resume from: the commits of the last slots, with every board's last, and all marks."""
-    with _reading(path) as db:
+    with reading(path) as db:
         recent = f"slot > (SELECT max(slot) FROM commits) - {slots:d}"
         last = "(slot, board) IN (SELECT max(slot), board FROM commits GROUP BY board)"
         return _commits(db, f"{recent} OR {last}"), _marks(db)
@@ -78,12 +78,12 @@ def read_tail(path: Path, slots: int) -> tuple[list[Commit], list[Mark]]:
 
 def each_sample(run: Run) -> Iterator[Sample]:
     """Every sample that the log held when `run` was read, without holding them all in memory."""
-    with _reading(run.path) as db:
+    with reading(run.path) as db:
         yield from map(_sample, db.execute(_SAMPLES.format("1") + " LIMIT ?", (run.sample_count,)))
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[sqlite3.Connection]:
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
     try:
         if not path.is_file():
             cause = "this is a folder, not a run log" if path.is_dir() else "there is no such file"

@@ -16,7 +16,7 @@ from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.device import WATTS
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.snapshot import Event, Snapshot
-from gridgossip.runlog import circumstances, network, readings, rows, store
+from gridgossip.runlog import circumstances, leftovers, network, readings, rows, store
 from gridgossip.runlog.redact import redact
 from gridgossip_agent import VERSION
 
@@ -114,6 +114,12 @@ class RunLog:
                     imbalance = mark.imbalance * self._scale(self._scenario)
                     rows.insert(self._db, "marks", [(slot, imbalance, mark.why)])
 
+    def keep_manifest(self, payload: bytes) -> None:
+        """What a later host needs beside the commits. If there is no room, the last one stays."""
+        with suppress(WriteError), self._transaction(synchronous="FULL"):
+            self._db.execute(leftovers.TABLE)
+            self._db.execute("REPLACE INTO manifest VALUES (1, ?)", (payload.decode(),))
+
     def close(self) -> None:
         """Write what was held back, and fold the -wal file into the log."""
         with self._lock:
@@ -135,7 +141,10 @@ class RunLog:
         taken = self.path.is_file() and self.path.stat().st_size > 0
         if taken and not resume:
             cause = "this file exists, and a run log never overwrites one"
-            raise InputError(Problem(cause, "name another file, or delete this one", self.path))
+            fix = (
+                "name another file, delete this one, or go on from it with `run --follow --resume`"
+            )
+            raise InputError(Problem(cause, fix, self.path))
         return taken
 
     def _begin(self, method: str, settings: str, existing: bool) -> None:

@@ -12,7 +12,7 @@ from gridgossip.broker.options import parse_broker
 from gridgossip.broker.secrets import Secrets
 from gridgossip.cli import main
 from gridgossip.files.scenario import load_scenario
-from rigs.brokers import Mosquitto, fleet_file, is_listening
+from rigs.brokers import Inbox, Mosquitto, fleet_file, is_listening, until
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and modes")
 
@@ -78,8 +78,27 @@ def test_mosquitto_lets_in_the_generated_accounts(capsys):
     assert {"listener 1883 0.0.0.0", "allow_anonymous false"} <= set(config.splitlines())
     with Mosquitto(config) as mosquitto:  # The rig moves the listener to loopback.
         assert board_gets_in(file, mosquitto.url, "b")
-    visible = "".join(capsys.readouterr()) + "".join(p.read_text() for p in Path("out").iterdir())
+    visible = "".join(capsys.readouterr()) + str([p.read_bytes() for p in Path("out").iterdir()])
     assert Secrets(Path()).get("input_password") not in visible
+
+
+def test_mosquitto_still_has_what_it_retained_after_it_is_killed(monkeypatch):
+    monkeypatch.setattr("gridgossip_broker.mosquitto._SAVE_SECONDS", 1)
+    fleet_file()
+    main(["broker", "--mosquitto", "out"])
+    config = Path("out/mosquitto.conf").read_text().replace("anonymous false", "anonymous true")
+    saved, inbox = Path("out/mosquitto.db"), Inbox()
+    with Mosquitto(config.replace("acl_file", "# acl_file")) as mosquitto:
+        with HostClient(mosquitto.login, "before") as client:
+            client.publish("gridgossip/table/clock", b"slot seven", retain=True)
+            until(lambda: saved.exists() and b"slot seven" in saved.read_bytes())
+        on_disk = saved.read_bytes()
+        mosquitto.stop()
+        saved.write_bytes(on_disk)  # as if it had had no chance to save on its way out
+        mosquitto.start()
+        with HostClient(mosquitto.login, "after", inbox) as client:
+            client.subscribe("gridgossip/table/clock")
+            inbox.wait_for("gridgossip/table/clock", b"slot seven")
 
 
 @posix_only
@@ -93,7 +112,7 @@ def test_writing_again_updates_the_accounts_and_keeps_an_edited_configuration():
     fleet_file()
     main(["broker", "--mosquitto", "out"])
     config = Path("out/mosquitto.conf")
-    config.write_text(edited := config.read_text() + "persistence true\n")
+    config.write_text(edited := config.read_text() + "max_connections 50\n")
     fleet_file(["a", "new"])
     assert main(["broker", "--mosquitto", "out"]) == 0
     assert config.read_text() == edited

@@ -1,4 +1,4 @@
-"""What a rolling run leaves on the broker, so that a restarted host takes up where it stopped."""
+"""What a rolling run leaves on the broker and in its log, for a later host to go on from."""
 
 import hashlib
 import json
@@ -94,7 +94,7 @@ def write(supervisor: Supervisor, its_digest: str, log: Path, now: float) -> byt
     return json.dumps(message).encode()
 
 
-def read(payload: bytes) -> Manifest | None:
+def read(payload: bytes | str) -> Manifest | None:
     """None for anything that is not a manifest of this version: the run then starts afresh."""
     try:
         message = json.loads(payload)

@@ -19,6 +19,7 @@ class RunOptions:
     log: Path | None = None
     wait_seconds: float = 120.0  # for all boards to join
     fresh: bool = False  # do not resume a rolling run that the broker remembers
+    resume: Path | bool = False  # from this log, or the fleet's latest, if the broker does not
     home_assistant: bool = False
 
     def boards_here(self, scenario: Scenario) -> list[str]:
@@ -35,6 +36,15 @@ class RunOptions:
         if self.only and not (self.broker or self.listen):
             cause = "with --only, the other boards could not reach this run's private broker"
             raise InputError(Problem(cause, "add --broker URL, or --listen ADDRESS"))
+        if self.resume and self.fresh:
+            raise InputError(Problem("--resume and --fresh contradict each other", "give one"))
+        if isinstance(self.resume, Path):
+            if self.resume.suffix in (".yaml", ".yml"):
+                cause = f"--resume takes a run log, and not {self.resume}"
+                raise InputError(Problem(cause, "name the fleet's file before --resume"))
+            if self.log and self.log.resolve() != self.resume.resolve():
+                cause = "a resumed run goes on in the log that it resumes"
+                raise InputError(Problem(cause, "leave out --log"))
 
     def check_edit(self, old: Scenario, new: Scenario) -> None:
         if self.needs_wifi(new) and not self.shares_broker(old):

@@ -21,8 +21,7 @@ from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Settings
 from gridgossip.model.snapshot import ClockView, Opening, Snapshot
 from gridgossip.runlog import RunLog, new_log_path
-from gridgossip.runlog.folder import FOLDER
-from gridgossip.runs.live import home_assistant, manifest
+from gridgossip.runs.live import home_assistant, manifest, resuming
 from gridgossip.runs.live.boards import LocalBoards
 from gridgossip.runs.live.controls import Controls, Move
 from gridgossip.runs.live.file_watch import FileWatch
@@ -102,7 +101,8 @@ class Session:
             self._client = HostClient(self.broker.host_login, "host", self._hear, self._on_connect)
             stack.enter_context(self._client)
             self._client.subscribe(topics.host(self._fleet))
-            earlier = self._inspect_outside_broker() if options.broker else None
+            remembered = self._inspect_outside_broker() if options.broker else None
+            earlier = resuming.earlier_run(scenario, options, remembered)
             self._host_lock.take()
             stack.callback(self._host_lock.release)
             self.log = self._open_log(earlier)
@@ -307,17 +307,18 @@ class Session:
             return None
         return old
 
-    def _open_log(self, old: manifest.Manifest | None) -> RunLog:
-        path, scenario = self._options.log, self._scenario
-        if old and path is None and (FOLDER / old.log).is_file():
-            path = FOLDER / old.log
-        resume = bool(old and path and path.name == old.log)
-        log = self._new_log(path or new_log_path(scenario.name), resume)
-        if old:
+    def _open_log(self, earlier: resuming.Earlier | None) -> RunLog:
+        scenario, options = self._scenario, self._options
+        self._resumed = earlier is not None
+        if not (earlier or options.fresh) and scenario.path:
+            self.warnings += filter(None, [resuming.unclosed_log_notice(scenario)])
+        old_log = earlier and earlier.log
+        log = self._new_log(old_log or options.log or new_log_path(scenario.name), bool(old_log))
+        if earlier:
+            old = earlier.manifest
             self._earlier_seconds = max(log.last_seconds, old.seconds + old.age)
             self.supervisor.view.count_on_from(log.last_round)
             manifest.resume(self.supervisor, old, log.path, self.now())
-        self._resumed = old is not None
         return log
 
     def _new_log(self, path: Path, resume: bool = False) -> RunLog:
@@ -331,6 +332,7 @@ class Session:
         if self._resumed:
             slot = supervisor.problem.calendar.name(supervisor.clock.slot)
             supervisor.event_log.note("resumed", None, f"resumed at {slot}")
+            supervisor.event_log.note("note", None, resuming.BOARDS_KEEP_NO_TIME)
         elif slot_to_open := self.controls.opening.slot:
             supervisor.pace.run_to(slot_to_open)
         supervisor.start()
@@ -357,12 +359,14 @@ class Session:
 
     def _write_manifest(self) -> None:
         supervisor = self.supervisor
-        worth_it = self._options.broker and self._settings.rolling and supervisor.started
+        worth_it = self._settings.rolling and supervisor.started
         state = supervisor.outbox.changes, supervisor.clock.position(self.now())[1]
         if worth_it and self._manifest_of != state:
             self._manifest_of = state
             payload = manifest.write(supervisor, self._digest, self.log.path, self.now())
-            self._publish(topics.manifest(self._fleet), payload, True)
+            self.log.keep_manifest(payload)
+            if self._options.broker:
+                self._publish(topics.manifest(self._fleet), payload, True)
 
     def _announce_to_home_assistant(self) -> None:
         if self._options.home_assistant:
@@ -375,6 +379,7 @@ class Session:
         """Boards that outlive the host keep their orders. If none does, tidy a shared broker."""
         if not self.supervisor.started or self._host_lock.successor:
             return
+        self._write_manifest()
         if (knobs := self.supervisor.problem.knobs).by_hand:  # nobody would step them again
             self.supervisor.turn(replace(knobs, by_hand=False))
         if self.boards.are_the_whole_fleet or not self._options.broker:
@@ -385,5 +390,3 @@ class Session:
             self.supervisor.outbox.withdraw(self._scenario.boards)
         if self.boards.are_the_whole_fleet or not self._settings.rolling:
             self._publish(topics.manifest(self._fleet), b"", True)
-        else:
-            self._write_manifest()
