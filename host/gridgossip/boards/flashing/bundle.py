@@ -8,10 +8,12 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from importlib.resources import files as package_files
 from pathlib import Path
 from typing import ClassVar, Self
 
 from gridgossip.boards.firmware_files import board_sources
+from gridgossip.boards.flashing.slim import slim
 from gridgossip.errors import GridGossipError, InputError
 from gridgossip.model.user_file import UserFile
 from gridgossip_agent import VERSION, user_code
@@ -20,6 +22,7 @@ from gridgossip_agent.board import identity
 MAIN = "/main.py"
 IDENTITY = identity.PATH
 MANIFEST = "/gridgossip.json"
+_FOR_OWN_METHODS = "/lib/gridgossip_agent/dispatch/methods/own.py"  # so its names must stay
 
 Files = Mapping[str, bytes]
 
@@ -67,18 +70,27 @@ def digest(content: bytes) -> str:
 
 def build_firmware(user_files: Iterable[UserFile] = ()) -> Firmware:
     own = {f"/lib/{user_code.PREFIX}{file.module}.py": file for file in user_files}
-    sources = {path: file.source.encode() for path, file in own.items()}
-    sources |= {f"/{path}": file.read_bytes() for path, file in board_sources().items()}
+    agent = {f"/{path}": file.read_bytes() for path, file in board_sources().items()}
+    sources = {path: file.source.encode() for path, file in own.items()} | agent
     try:
         compiled = {
             path.removesuffix(".py") + ".mpy": _compile(path, source, own.get(path))
-            for path, source in sources.items()
+            for path, source in (sources | _slimmed(tuple(agent.items()))).items()
             if path != MAIN  # MicroPython starts only a main.py in source form
         }
     except (ImportError, OSError, SystemExit):  # mpy_cross exits if it has no binary
         return Firmware(sources, {}, None)
     header = next(iter(compiled.values()))
     return Firmware(sources, compiled | {MAIN: sources[MAIN]}, bytecode=header[1])
+
+
+@cache
+def _slimmed(agent: tuple[tuple[str, bytes], ...]) -> dict[str, bytes]:
+    texts = {path: source.decode() for path, source in agent}
+    doctor = package_files("gridgossip").joinpath("runs/doctor/on_board.py")
+    callers = texts.pop(MAIN, "") + doctor.read_text(encoding="utf-8")
+    callers += texts.get(_FOR_OWN_METHODS, "")
+    return {path: text.encode() for path, text in slim(texts, callers).items()}
 
 
 @cache
@@ -90,6 +102,8 @@ def _compile(path: str, source: bytes, user_file: UserFile | None) -> bytes:
         module = Path(folder, "module.py")
         module.write_bytes(source)
         name = path.removeprefix("/lib/")
+        if not user_file:  # for tracebacks, take a name that the board has to keep anyway
+            name = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
         compiler = mpy_cross.run("-s", name, str(module), stderr=subprocess.PIPE, text=True)
         _, complaint = compiler.communicate()
         if compiler.returncode and user_file:
