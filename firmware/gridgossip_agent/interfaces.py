@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     class Guard(Protocol):
         """A board's watchdog, as a link that has to block sees it."""
 
-        def release(self) -> None: ...
+        def feed(self) -> None: ...
+        def release(self) -> bool: ...
 
 
 # What a board is doing, for its LED and its state topic.

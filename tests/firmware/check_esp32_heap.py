@@ -1,41 +1,39 @@
-"""The sums, against a stand-in for the system's memory. No ESP32 has run them."""
+"""The sums, against a stand-in for the system's memory. tests/pico has a real collector."""
 
-import gc
 import sys
 
 
 class Esp32:
-    """Both `esp32` and `gc`, with 20,000 bytes free in a heap of 56,000."""
+    """Both `esp32` and `gc`, with 36,000 bytes in use."""
 
     HEAP_DATA = 4
 
-    def __init__(self, *blocks):
+    def __init__(self, heap, blocks):
         self.idf_heap_info = lambda _: [(0, block, block, 0) for block in blocks]
-        self.mem_free = lambda: 20_000 + max(blocks)
+        self.mem_free = lambda: heap - 36_000 + max(blocks)
         self.mem_alloc = lambda: 36_000
 
 
-def heap_beside(*blocks):
-    sys.modules["esp32"] = chip = Esp32(*blocks)
+def heap_with(heap, *blocks):
+    """The size that it counts on, given the system's free blocks."""
+    sys.modules["esp32"] = chip = Esp32(heap, blocks)
     from gridgossip_agent.board import esp32_heap
 
     esp32_heap.esp32 = esp32_heap.gc = chip
-    return esp32_heap
+    return 36_000 + esp32_heap.free()
 
 
-def test_only_growth_that_leaves_the_radio_its_reserve_counts_as_free():
-    assert heap_beside(110_000, 15_000).free() == 20_000 + 56_000  # the next step would take all
-    assert heap_beside(54_000, 15_000).free() == 20_000
-    assert heap_beside(54_000, 45_000).free() == 20_000 + 54_000
-    assert heap_beside(4_000_000, 100_000).free() > 3_900_000  # with PSRAM
+def test_a_plain_esp32_counts_on_one_doubling_before_it_and_after_it():
+    for system in (110_000, 70_000):  # the second as when the radio has joined
+        assert heap_with(56_000, system, 15_000) == 112_000
+        assert heap_with(112_000, system - 56_000, 15_000) == 112_000
 
 
-def test_it_grows_by_what_the_radio_can_spare_and_keeps_none_of_it():
-    heap = heap_beside(110_000, 15_000)
-    in_use = getattr(gc, "mem_alloc", lambda: 0)
-    gc.collect()
-    before = in_use()
-    assert 75_000 < heap.grow() < 125_000 - heap.RADIO_RESERVE
-    gc.collect()
-    assert in_use() - before < 1000
-    assert heap_beside(70_000, 15_000).grow() == 0
+def test_it_counts_on_no_more_than_the_system_has():
+    assert heap_with(56_000, 30_000, 1000) == 86_000
+
+
+def test_further_growth_must_leave_the_radio_its_reserve():
+    assert heap_with(64_000, 200_000, 15_000) == 128_000
+    assert heap_with(64_000, 240_000, 15_000) == 256_000
+    assert heap_with(56_000, 4_000_000, 100_000) > 3_900_000  # with PSRAM

@@ -2,7 +2,7 @@ import machine
 from bench import Dice, HandClock, raised
 
 from gridgossip_agent import interfaces
-from gridgossip_agent.board import pins
+from gridgossip_agent.board import inputs, pins
 from gridgossip_agent.interfaces import SetupError
 
 WIRING = {"led": "LED", "generation": 0, "charge": 4, "button": 6, "knob": 26}
@@ -68,7 +68,7 @@ def turn_knob(panel, clock, reading, samples):
     machine.adcs[26].source = lambda: min(max(reading + dice.below(2600) - 1300, 0), 65535)
     positions = []
     for _ in range(samples):
-        clock.advance(pins.SAMPLE_MS)
+        clock.advance(inputs.SAMPLE_MS)
         positions.append(panel.knob())
     return positions
 

@@ -7,10 +7,8 @@ import time
 import machine
 
 from gridgossip_agent import VERSION
-from gridgossip_agent.board import identity
 from gridgossip_agent.board.watchdog import Watchdog
 from gridgossip_agent.interfaces import SetupError
-from gridgossip_agent.system_clock import system_clock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,10 +16,11 @@ if TYPE_CHECKING:
 
     from gridgossip_agent.agent import Agent
     from gridgossip_agent.board.pins import PinPanel
+    from gridgossip_agent.interfaces import Clock
     from gridgossip_agent.links.mqtt import MqttLink
     from gridgossip_agent.links.stream import Stream
 
-GRACE_MS = 5000  # before the watchdog is armed, unless the board has connected sooner
+GRACE_MS = 5000  # before the watchdog is armed, unless the board has a driver or connects sooner
 RESTART_MS = 5000  # after a crash: time to read it, and to get in with mpremote
 PANEL_MS = 40  # the longest sleep, for the LED and the knob
 # Nothing on the heap ever moves, and what outlives a collection lies wherever there was room. So
@@ -30,12 +29,12 @@ _GARBAGE_SHARE = 3  # one part in so many of the heap that is free
 _START_UP_GARBAGE = 4096
 
 
-def main(path: str = identity.PATH) -> None:
+def main(path: str = "") -> None:
     """Ctrl-C passes through, and leaves the outputs off and the watchdog disarmed."""
     board = Board()
     try:
         try:
-            board.run(identity.load(path))
+            board.run(_read_identity(path))
         finally:
             board.make_safe()
     except SetupError as error:
@@ -47,6 +46,15 @@ def main(path: str = identity.PATH) -> None:
         machine.reset()
 
 
+def _read_identity(path: str) -> "dict[str, Any]":
+    """Its module is needed once, so it is then left to the collector."""
+    from gridgossip_agent.board import identity
+
+    del sys.modules[identity.__name__]
+    delattr(sys.modules["gridgossip_agent.board"], "identity")
+    return identity.load(path or identity.PATH)
+
+
 def _say(text: str) -> None:
     print("gridgossip:", text)
 
@@ -55,7 +63,7 @@ class Board:
     """The parts around the agent."""
 
     def __init__(self) -> None:
-        self._clock = system_clock()
+        self._clock: Clock = time  # type: ignore[assignment]  # it has the same functions
         self._watchdog = Watchdog()
         self.panel: PinPanel | None = None
         self.link: MqttLink | None = None
@@ -69,7 +77,6 @@ class Board:
         if who["link"] == "wifi" and sys.platform == "esp32":
             from gridgossip_agent.board import esp32_heap
 
-            esp32_heap.grow()
             free = esp32_heap.free
         from gridgossip_agent.agent import Agent
         from gridgossip_agent.board.pins import PinPanel
@@ -86,8 +93,6 @@ class Board:
         self.link = MqttLink(stream, self._clock, fleet, name, BOARD_MAX_PAYLOAD)
         gc.collect()
         self.agent = Agent(fleet, name, self.link, self._clock, self.panel)
-        if who.get("driver"):  # at once: what it drives may have outlasted a reset
-            self.agent.use_device().start(who["driver"])
         return stream, self.link
 
     def make_stream(self, who: "dict[str, Any]") -> "Stream":
@@ -102,15 +107,18 @@ class Board:
     def run(self, who: "dict[str, Any]") -> None:
         _say(f"{who['name']} of {who['fleet']}, agent {VERSION}, over {who['link']}")
         stream, link = self.assemble(who)
+        driver = who.get("driver")
+        if driver and self.agent:  # at once: what it drives may have outlasted a reset
+            self._watchdog.feed()  # first, since a driver may hang from its first line
+            self.agent.use_device().start(driver)
         clock = self._clock
         started = clock.ticks_ms()
-        guarded = False
+        guarded = driver
         reason = link.reason
         while True:
-            if guarded:
+            if guarded or link.connected or clock.ticks_diff(clock.ticks_ms(), started) > GRACE_MS:
+                guarded = True
                 self._watchdog.feed()
-            else:
-                guarded = link.connected or clock.ticks_diff(clock.ticks_ms(), started) > GRACE_MS
             wait_ms = link.turn()
             if link.reason != reason:
                 reason = link.reason
@@ -119,10 +127,16 @@ class Board:
                 stream.wait(min(wait_ms, PANEL_MS))
 
     def make_safe(self) -> None:
-        if self.agent and self.agent.device:
-            self.agent.device.stop()
-        if self.panel:
-            self.panel.close()
-        self._watchdog.release()
-        if self.link:
-            self.link.close(goodbye=False)  # the broker sends the will
+        device = self.agent and self.agent.device
+        try:
+            if device:
+                try:
+                    device.stop()
+                except KeyboardInterrupt:  # it tends to come twice
+                    device.stop()
+        finally:
+            if self.panel:
+                self.panel.close()
+            self._watchdog.release()
+            if self.link:
+                self.link.close(goodbye=False)  # the broker sends the will

@@ -28,8 +28,8 @@ class Watchdog:
         elif sys.platform in ("rp2", "esp32"):  # the chips on which `release` is known to work
             self._timer = machine.WDT(timeout=TIMEOUT_MS)
 
-    def release(self) -> None:
-        """Disarm it until the next `feed`."""
+    def release(self) -> bool:
+        """Disarm it until the next `feed`. Returns whether it was armed."""
         if sys.platform == "rp2":
             control = (
                 _RP2350_CONTROL if "RP2350" in sys.implementation._machine else _RP2040_CONTROL
@@ -37,4 +37,5 @@ class Watchdog:
             machine.mem32[control + _ATOMIC_CLEAR] = _ENABLE
         elif self._timer:
             machine.WDT(timeout=_DAY_MS).feed()
-        self._timer = None
+        timer, self._timer = self._timer, None
+        return timer is not None

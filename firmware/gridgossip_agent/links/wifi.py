@@ -1,6 +1,7 @@
 """A TCP stream that first joins the Wi-Fi network, on an ESP32, a Pico W or a Pico 2 W."""
 
 import select
+import sys
 
 from gridgossip_agent.interfaces import SetupError
 from gridgossip_agent.links.tcp import TcpStream
@@ -23,6 +24,9 @@ LAST_REST_MS = 16_000
 _SEGMENT = 1460  # at a time: a Pico W that is given more than it has memory for can stall for 10 s
 _FAULTS = (OSError, RuntimeError)  # an ESP32 raises the second for errors that it has no name for
 _PICO_W = network.STAT_NO_AP_FOUND < 0  # its failures are negative, and an ESP32's positive
+_WRONG_SECURITY = (210, 211)  # an ESP32 sees the network, but cannot use its kind of login
+_WEAK_DBM = 8.5  # with its poor antenna, many a cheap C3 or S3 board joins at no more
+_MAY_NEED_WEAK = sys.implementation._machine.replace("-", "").split("ESP32")[-1][:2] in ("C3", "S3")
 
 
 class WifiStream(TcpStream):
@@ -36,6 +40,9 @@ class WifiStream(TcpStream):
         self._clock = clock
         self._watchdog = watchdog
         self._radio = network.WLAN(network.STA_IF)
+        if not _PICO_W and self._radio.active():
+            # Still on from before a soft reset, with memory that the heap's sums would miss.
+            self._radio.active(False)
         self._joining = False
         self._joined = False  # by us: after a soft reset, the radio may be on some other network
         self._since = clock.ticks_ms()  # when the present attempt or rest began
@@ -46,6 +53,9 @@ class WifiStream(TcpStream):
         wpa3 = getattr(self._radio, "SEC_WPA3", None)
         if _PICO_W and wpa3 and wifi.get("password"):
             self._ways.append({"security": wpa3})
+        elif _MAY_NEED_WEAK:
+            self._ways.append({"txpower": _WEAK_DBM})
+        self._usual_dbm = None
         self._failures: list[int] = []  # how the ways that were tried since the last rest ended
 
     def open(self) -> None:
@@ -74,7 +84,11 @@ class WifiStream(TcpStream):
             radio.active(True)
             self._leave()
             radio.config(pm=radio.PM_NONE)  # power saving adds 200 ms to every round
-            radio.connect(self._wifi["ssid"], self._wifi.get("password") or None, **self._ways[0])
+            way = dict(self._ways[0])
+            if _MAY_NEED_WEAK:
+                self._usual_dbm = self._usual_dbm or radio.config("txpower")
+                radio.config(txpower=way.pop("txpower", self._usual_dbm))
+            radio.connect(self._wifi["ssid"], self._wifi.get("password") or None, **way)
         except _FAULTS as error:
             self._trouble = f"the radio failed ({error})"
             self._rest()
@@ -94,6 +108,11 @@ class WifiStream(TcpStream):
             return
         if network.STAT_WRONG_PASSWORD in self._failures:
             self._trouble = "wrong password"
+        elif status in _WRONG_SECURITY:
+            self._trouble = (
+                f"its security does not suit (status {status}); it must take one shared password,"
+                " by WPA2 or WPA3, and no user name as eduroam does"
+            )
         elif network.STAT_NO_AP_FOUND in self._failures:
             self._trouble = "not found; boards see only 2.4 GHz networks"
         else:
@@ -116,8 +135,12 @@ class WifiStream(TcpStream):
         self._rest_ms = min(2 * self._rest_ms or FIRST_REST_MS, LAST_REST_MS)
 
     def _look_up(self, host: str, port: int) -> "Any":
-        self._watchdog.release()  # a name server that is down blocks for longer than it allows
-        return super()._look_up(host, port)
+        armed = self._watchdog.release()  # a name server that is down blocks for too long for it
+        try:
+            return super()._look_up(host, port)
+        finally:
+            if armed:
+                self._watchdog.feed()
 
     def readinto(self, buffer: memoryview) -> int:
         if not self._radio.isconnected():  # the socket would stay silent instead

@@ -5,7 +5,8 @@ air.json in the working folder describes the world, and may change at any time:
 reports a wrong password as it does when the handshake times out: "connecting", for ever.
 With "wpa3" the network takes nothing else, and with "old" the firmware predates SEC_WPA3. With
 "hiccup" a Pico W's authentication fails before it succeeds, and with "faulty" an ESP32's driver
-fails with a code that MicroPython has no name for.
+fails with a code that MicroPython has no name for. With "enterprise" the network wants a user name,
+with "most_dbm" the board joins at no higher power, and with "left_on" the radio is on at the start.
 """
 
 import json
@@ -28,19 +29,30 @@ class WLAN:
         SEC_WPA3 = 6 if ESP32 else 0x01000004
 
     def __init__(self, interface):
-        self._active = False
+        self._active = _air().get("left_on", False)
+        self._dbm = 19.5
         self._saving = True
         self._wanted = None
         self._status = STAT_IDLE
         self._delay = 0  # looks at the status until the attempt has an outcome
 
-    def active(self, on):
+    def active(self, on=None):
+        if on is None:
+            return self._active
+        if not on:
+            print("network: off")
         self._active = on
         self._saving = self._saving or not ESP32  # the CYW43 driver restores its default
+        return None
 
-    def config(self, *, pm):
+    def config(self, asked=None, *, pm=None, txpower=None):
         self._need_idle()
-        self._saving = pm != self.PM_NONE
+        if pm is not None:
+            self._saving = pm != self.PM_NONE
+        if txpower:
+            print("network: txpower", txpower)
+            self._dbm = txpower
+        return {None: None, "txpower": self._dbm}[asked]
 
     def connect(self, ssid, key=None, **options):
         if ESP32 and options:
@@ -86,7 +98,9 @@ class WLAN:
             if not (air["up"] and suits) or air["ssid"] != self._wanted[0]:
                 lost = self._status == STAT_GOT_IP and not ESP32
                 self._status = STAT_IDLE if lost else STAT_NO_AP_FOUND
-            elif air["password"] != self._wanted[1]:
+            elif air.get("enterprise"):
+                self._status = air["enterprise"]
+            elif air["password"] != self._wanted[1] or self._dbm > air.get("most_dbm", 20):
                 self._status = STAT_CONNECTING if air.get("vague") else STAT_WRONG_PASSWORD
             else:
                 self._status = STAT_GOT_IP

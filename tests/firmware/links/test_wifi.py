@@ -43,6 +43,8 @@ def assert_serves(board, watcher, times=1):
         ("esp32", {"password": "other"}, "wrong password"),
         ("cyw43", {"password": "other"}, "wrong password"),
         ("esp32", {"password": "other", "vague": True}, "could not join (status 1001); is the pas"),
+        ("esp32", {"enterprise": 210}, "its security does not suit (status 210)"),
+        ("esp32", {"enterprise": 211}, "its security does not suit (status 211)"),
         ("esp32", {"up": False}, "not found"),
         ("cyw43", {"up": False}, "not found"),
         ("cyw43", {"wpa3": True, "password": "other"}, "wrong password"),
@@ -68,6 +70,22 @@ def test_a_network_that_can_be_joined_is_blamed_for_nothing(broker, watcher, chi
     assert [line for line in board.lines if "Wi-Fi" in line] == [
         "gridgossip: Wi-Fi workshop: joining"
     ]
+
+
+def test_a_c3_that_joins_only_at_low_power_joins_and_is_blamed_for_nothing(broker, watcher):
+    with wifi_board(broker, "esp32", "wifi._MAY_NEED_WEAK = True", most_dbm=8.5) as board:
+        assert_serves(board, watcher)
+        assert not any("password" in line for line in board.lines)
+        board.write("air.json", AIR | {"chip": "esp32", "up": False})
+        board.wait_for("txpower 19.5", times=2)  # for a network that has moved further off
+    powers = [line.split()[-1] for line in board.lines if "txpower" in line]
+    assert powers[:2] == ["19.5", "8.5"]
+
+
+def test_an_esp32s_radio_that_outlasted_a_soft_reset_gives_its_memory_back(broker, watcher):
+    with wifi_board(broker, "esp32", left_on=True) as board:
+        assert_serves(board, watcher)
+    assert next(line for line in board.lines if "network:" in line) == "network: off"
 
 
 def test_firmware_that_lacks_wpa3_says_so(broker):

@@ -160,6 +160,8 @@ class _Patient:
         self._reached = self._repl.call("reach_broker")
         if fault := self._reached["wifi_fault"]:
             fix = f"check wifi_ssid and wifi_password in secrets.yaml, and {self._reflash}"
+            if fault.startswith("its security"):
+                fix = f"use another network, or write `link: usb`, and {self._reflash}"
             raise BoardError(fault, fix)
         return "joined"
 
