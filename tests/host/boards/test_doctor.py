@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from gridgossip.boards.flashing import bundle
+from gridgossip.model.hardware import PIN_ROLES
 from gridgossip.runs.doctor import examination
 from rigs.unix_board import UnixBoard
 
@@ -33,7 +34,7 @@ def doctor(gridgossip):
 def install(folder, name="roof"):
     """As `flash` would, without the wait."""
     fields = {"version": 1, "fleet": "lab", "name": name, "link": "usb"}
-    pins = dict.fromkeys(["generation", "charge", "knob"]) | PINS
+    pins = dict.fromkeys(PIN_ROLES) | PINS
     firmware = bundle.build_firmware()
     files = firmware.bundle(json.dumps(fields | {"pins": pins}).encode(), firmware.bytecode)
     for path, content in files.items():
