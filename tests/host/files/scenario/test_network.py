@@ -40,6 +40,12 @@ def test_the_sample_keeps_its_network():
     assert flows["short"] == pytest.approx([0.75 * 55 + 0.5 * 10 - circulating, 40])
 
 
+def test_the_sample_of_islands_keeps_its_open_line():
+    fleet = load_scenario(SAMPLE.with_name("boards_v1_islands.yaml"))
+    assert fleet.network.islands == [["hill", "town"], ["pier"]]
+    assert reference.solve(fleet).cost == pytest.approx(10 * 0.05 + 2 * 0.5)
+
+
 def test_bus_loads_are_enough_and_set_the_horizon():
     fleet = read(text())
     assert (fleet.slots, fleet.external_load.tolist()) == (2, [1, 2])
@@ -133,7 +139,7 @@ def test_bad_network_inputs_are_refused(message, refusal):
 
 def test_the_manuals_example_has_the_prices_that_it_says():
     manual = (REPOSITORY / "docs" / "network.md").read_text("utf-8")
-    example, result = re.findall(r"(?s)```(?:yaml|json)\n(.*?)```", manual)
+    example, _, result = re.findall(r"(?s)```(?:yaml|json)\n(.*?)```", manual)
     prices = reference.solve(read(example)).plan.bus_prices
     for bus, said in json.loads(result)["buses"].items():
         assert prices[bus] == pytest.approx(said["price"])

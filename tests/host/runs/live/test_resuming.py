@@ -9,12 +9,15 @@ import pytest
 
 from gridgossip.cli import main
 from gridgossip.errors import InputError
+from gridgossip.files.scenario import load_scenario
+from gridgossip.fleet.timeline import Timeline
 from gridgossip.runlog import RunLog, newest_log, read_run
 from gridgossip.runs.live import RunOptions, manifest
 from gridgossip.runs.live.resuming import earlier_run, unclosed_log_notice
 from rigs.brokers import until
 from rigs.chaos import untruths
 from rigs.live import command, farm, save, scenario_of, session_of, wait
+from rigs.paths import SAMPLES
 
 # It fills in the first slot, and has no reason to give anything back.
 FILLING = {
@@ -118,3 +121,16 @@ def test_what_cannot_be_resumed_is_refused(words, cause, capsys):
     log_at("plan.sqlite", {}).close()
     assert main(["run", *words]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_the_sample_of_a_log_with_a_manifest_opens_and_can_be_resumed():
+    with closing(sqlite3.connect("old.sqlite")) as db:
+        db.executescript((SAMPLES / "runlog_v2_islands.sql").read_text(encoding="utf-8"))
+    run = read_run("old.sqlite")
+    assert [c.wires.lines["jetty"].open for c in run.commits if c.wires] == [True, False]
+    assert [c.repeated for c in run.commits] == [None, None, 0, None] and not untruths(run)
+    scenario = load_scenario(SAMPLES / "boards_v1_islands.yaml")
+    earlier = earlier_run(scenario, RunOptions(resume=Path("old.sqlite")), None)
+    timeline = Timeline(scenario)
+    timeline.restore(earlier.manifest.streamed)
+    assert earlier.manifest.slot == 2 and len(timeline.network(2, 2).islands) == 1
