@@ -16,7 +16,7 @@ def random_run(seed, path, faults=6):
     fleet = _fleet(chance, speed)
     story = []
     with Chaos(fleet, path, speed, seed) as run:
-        run.recorder.judge.rule_on = lambda scenario: Ruling()  # the audit needs no optimum
+        run.recorder.judge.rule_on = lambda *_: Ruling()  # the audit needs no optimum
         for _ in range(faults):
             # Often just as a slot ends, which is when the races are.
             if chance.random() < 0.4:

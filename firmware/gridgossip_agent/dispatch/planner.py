@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
     from gridgossip_agent.dispatch.actuals import Actuals
     from gridgossip_agent.dispatch.methods.method import Method
+    from gridgossip_agent.dispatch.on_off import OnOff
     from gridgossip_agent.dispatch.units.lines import Lines
     from gridgossip_agent.protocol.config import Config
     from gridgossip_agent.protocol.numbers import Vector
@@ -20,7 +21,13 @@ LONGEST_REST = 10000
 class Planner:
     def __init__(self, config: "Config", series: "dict[str, Vector]") -> None:
         self.config, self._series = config, series
-        self.unit = Unit(config["unit"], config["slots"])
+        self.is_tentative = False  # the plan is only a trial, and must not be taken as agreed
+        self.on_off: OnOff | None = None
+        if "on_off" in config:
+            from gridgossip_agent.dispatch import on_off
+
+            self.on_off = on_off.OnOff(self)
+        self.unit = self.on_off.unit if self.on_off else Unit(config["unit"], config["slots"])
         self.balance: Unit | Lines = self.unit
         if "reliefs" in config:
             from gridgossip_agent.dispatch.units import lines
@@ -34,15 +41,16 @@ class Planner:
         self.method = _make_method(config["method"], self.balance, config["gains"])
         self.window: int = config["first"]  # the slot at which the plan starts
         self.knob: float | None = None
-        self.is_tentative = False  # the plan is only a trial, and must not be taken as agreed
         self.has_run = False  # some slot, so that it knows its own state better than the host
 
-    def resume(self, since: int, stored: float, previous: "float | None") -> None:
+    def resume(self, since: int, stored: float, previous: "float | None", spell: int = 0) -> None:
         """Plan from the state in which slot `since` began. From then to the window it was off."""
         battery, source = self.unit.battery, self.unit.source
         if source:
             previous = 0.0 if since < self.window else previous
             source.previous = None if previous is None else single(previous)
+        if self.on_off:
+            self.on_off.resume(spell, self.window - since)
         if battery:
             use = self._series["use"]
             for slot in range(since, min(self.window, since + LONGEST_REST)):
@@ -50,9 +58,19 @@ class Planner:
             battery.initial = single(stored)
         self.fill()
 
+    def resume_as_told(self) -> None:
+        config = self.config
+        self.resume(config["first"], config["stored"], config["previous"], config.get("spell", 0))
+
+    @property
+    def spell(self) -> int:
+        return self.on_off.unit.spell if self.on_off else 0
+
     def rest(self) -> None:
         """The fleet has settled, so the next round begins a new solve."""
         self.method.rest()
+        if self.on_off:
+            self.on_off.rest()
         if not isinstance(self.balance, Unit):
             self.balance.rest()
 
@@ -67,13 +85,13 @@ class Planner:
         self.config, self._series = config, series
         stored, previous = self.starting_point()
         if self.has_run:
-            self.resume(self.window, config["stored"] if measured else stored, previous)
+            self.resume(self.window, config["stored"] if measured else stored, previous, self.spell)
         else:
-            self.resume(config["first"], config["stored"], config["previous"])
+            self.resume_as_told()
         return before != self._inputs()
 
     def _inputs(self) -> "list[object]":
-        numbers: list[object] = [self.unit.price_cap, self.starting_point()]
+        numbers: list[object] = [self.unit.price_cap, self.starting_point(), self.spell]
         return numbers + [bytes(values) for values in self.balance.series().values()]
 
     def fill(self) -> None:
@@ -116,19 +134,21 @@ class Planner:
 
     def move_to(self, window: int, ran: bool) -> None:
         """Leave the present slot, which it `ran` or not, for a later one."""
-        unit, since = self.unit, self.window
+        unit, since, spell = self.unit, self.window, self.spell
         stored, previous = self.starting_point()
         if ran:
             previous, _, stored = unit.first_step()[:3]
             if unit.source and unit.source.peak:
                 unit.source.peak.paid = max(unit.source.peak.paid, previous)
+            if self.on_off:
+                spell = self.on_off.unit.spell_after()
             since += 1
             self.has_run = True
         for _ in range(min(window - self.window, len(unit.load))):
             self.balance.shift()
             self.method.shift()
         self.window = window
-        self.resume(since, stored, previous)
+        self.resume(since, stored, previous, spell)
         self.method.refit()
 
     def first_step(self) -> "list[float]":

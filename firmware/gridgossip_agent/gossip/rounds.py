@@ -175,6 +175,8 @@ class Rounds:
         before = unit.injection[0]
         self.residual = residual = self._method.step(heard)
         self.rough = min(rough + 1, _LONGEST_COUNT) if residual <= _ROUGHLY else 0
+        if self._planner.on_off and self._planner.on_off.after_round(self.rough):
+            self.rough = 0
         self._age = min(self._age + 1, 2 * _LENIENCE)
         is_calm = residual <= self._tolerance * (1 + self._age / _LENIENCE)
         # A swing passes through zero in the mismatch and in the move by turns, never in both.

@@ -87,7 +87,19 @@ class DeviceSpec(TypedDict):
     dead_band: float
 
 
+class OnOffSpec(TypedDict):
+    start_cost: float
+    least_on: int  # slots
+    least_off: int
+    rolling: bool  # whether only the present slot is to be decided
+    rank: int  # its place in the order in which units take turns
+    units: int  # how many take turns
+    hops: int  # the rounds in which news crosses the fleet
+
+
 class _Extras(TypedDict, total=False):
+    on_off: OnOffSpec  # with it comes the series `constant`
+    spell: int  # the slots for which an on/off unit has run before `first`; if negative, been off
     huge: tuple[float, float]  # a price beyond the first stands for one the second times as large
     device: DeviceSpec  # with it, or with an `actual`, come the series of `Actuals`
     reliefs: list[float]  # c of `Lines` for each watched limit; absent if there are none

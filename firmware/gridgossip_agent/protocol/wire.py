@@ -4,7 +4,8 @@ gossip   protocol u8, repeat u8, the three counts of `gossip.rounds` u16, epoch 
          round u32, number of rungs u32, then float32 values, then `Steps.rungs`, a byte each
 report   REPORT_HEADER, then float32 generation, storage, price and unserved load per slot,
          then in a network the prices of `Lines`, then from a board that measures: the
-         first slot's load less its forecast, and its available sun (negative if not measured)
+         first slot's load less its forecast, and its available sun (negative if not measured),
+         then from an on/off unit: its spell i32, and each slot's mode u8
 config   one line of JSON, a `config.Config`, then the float32 series that its "series" key lists
 """
 

@@ -67,6 +67,9 @@ class Assignment:
         """Begin with a new fleet. Within one run, battery, ramp and outputs carry over."""
         window, carried = self._carry_over(config)
         held = self._held_outputs(config)
+        relay = (
+            self.planner.on_off.relay() if held and self.planner and self.planner.on_off else None
+        )
         self._stop()  # first, since a board has no room for two
         if 4 * config["slots"] > self._link.max_payload:
             raise MemoryError
@@ -74,7 +77,12 @@ class Assignment:
         planner.window = max(window, config["first"])
         planner.has_run = carried is not None
         planner.unit.applied = held
-        planner.resume(*(carried or (config["first"], config["stored"], config["previous"])))
+        if planner.on_off:
+            planner.on_off.take_over(relay)
+        if carried:
+            planner.resume(*carried)
+        else:
+            planner.resume_as_told()
         self.rounds = rounds = Rounds(self._fleet, self._name, planner, self._link, self._clock)
         rounds.rewire()
         planner.method.refit()
@@ -83,7 +91,7 @@ class Assignment:
         self._telemetry.set_note("")
         self._telemetry.announced = None
 
-    def _carry_over(self, config: "Config") -> "tuple[int, tuple[int, float, float] | None]":
+    def _carry_over(self, config: "Config") -> "tuple[int, tuple[int, float, float, int] | None]":
         """The window reached in this run, and the state if the board knows it better."""
         planner = self.planner
         if not (planner and planner.config["run"] == config["run"]):
@@ -97,7 +105,7 @@ class Assignment:
         stored *= scale * old["bases"]["hours"] / new["hours"]
         if old["measurement"] != config["measurement"]:
             stored = config["stored"]
-        return planner.window, (planner.window, stored, (previous or 0.0) * scale)
+        return planner.window, (planner.window, stored, (previous or 0.0) * scale, planner.spell)
 
     def _held_outputs(self, config: "Config") -> "tuple[float, float, float, float] | None":
         planner = self.planner

@@ -29,6 +29,8 @@ class Commits:
         if len(self.rows) == KEPT_COMMITS:
             del self.rows[0], self._terms[0], self._measured[0]
         self.rows.append([planner.window] + planner.first_step())
+        if planner.on_off:
+            self.rows[-1].append(planner.on_off.unit.spell_after())
         self._terms.append([config["epoch"], config["revision"], config["measurement"], settled])
         self._measured.append(planner.actuals and planner.actuals.record(planner))
         self._repeated = [each for each in self._repeated if each[0] >= self.rows[0][0]]
@@ -55,7 +57,7 @@ class Commits:
             pairs = message.get("repeated", [])[-KEPT_COMMITS:]
             repeated = [[wire.counter(each[0]), wire.counter(each[1])] for each in pairs]
             wire.counter(rows[-1][0])
-            is_sound = len(rows[-1]) == 7 and len(terms[-1]) == 4 and abs(sum(rows[-1])) < 1e30
+            is_sound = 7 <= len(rows[-1]) <= 8 and len(terms[-1]) == 4 and abs(sum(rows[-1])) < 1e30
             if is_sound and len(rows) == len(terms) == len(measured) <= KEPT_COMMITS:
                 self._run, self._repeated = message["run"], repeated
                 self.rows, self._terms, self._measured = rows, terms, measured
@@ -75,7 +77,8 @@ class Commits:
             rollover.fall_out()
             rollover.advance(planner, rounds, since)
         power = bases["power"]
-        planner.resume(since, stored / power / bases["hours"], generation / power)
+        spell = int(sum(self.rows[-1][7:]))
+        planner.resume(since, stored / power / bases["hours"], generation / power, spell)
         planner.has_run = True
         planner.method.refit()
         rounds.wake()

@@ -115,7 +115,17 @@ class Telemetry:
         # In parts, since a board may have no free block as long as the whole.
         row_prices = b"" if planner.balance is unit else planner.balance.price
         measured = planner.actuals.for_report() if planner.actuals else b""
-        parts = (header, generation, storage, unit.price, unit.unserved, row_prices, measured)
+        modes = planner.on_off.for_report() if planner.on_off else b""
+        parts = (
+            header,
+            generation,
+            storage,
+            unit.price,
+            unit.unserved,
+            row_prices,
+            measured,
+            modes,
+        )
         self.report_due = not self._link.publish_parts(self._branch + topics.REPORT, parts)
 
     def show_state(
@@ -163,6 +173,8 @@ class Telemetry:
                     "soc": 100 * float(battery.fullness()) if battery else None,
                 }
             )
+            if planner.on_off:
+                message["running"] = planner.on_off.unit.running
             if planner.actuals:
                 message["measured"] = planner.actuals.record(planner)
         return self._publish(topics.STATE, wire.pack_json(message))

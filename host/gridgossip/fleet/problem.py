@@ -12,6 +12,7 @@ from gridgossip.fleet.outgoing.provision import Start
 from gridgossip.fleet.timeline import Timeline
 from gridgossip.model.calendar import Calendar
 from gridgossip.model.commit import Commit, starting_from
+from gridgossip.model.on_off import spell_after
 from gridgossip.model.scenario import DEMAND, Board, Grid, Scenario, Series, SeriesKey, Solar
 from gridgossip.model.series import stretch
 from gridgossip.model.snapshot import Knobs
@@ -50,17 +51,22 @@ class LiveProblem:
         if battery := self.board(name, start.slot, count).storage:
             levels = replace(battery, initial=stored).levels(np.zeros(count), self.scenario.hours)
             stored = max(float(levels[-1]), 0.0)
-        return replace(start, slot=slot, stored=stored, previous=0.0)
+        spell = start.spell and spell_after(start.spell, False, slot - start.slot)
+        return replace(start, slot=slot, stored=stored, previous=0.0, spell=spell)
 
     def assume_rest(self, name: str, slot: int) -> None:
         self.starts[name] = self.rested(name, self.starts[name], slot)
 
-    def learn(self, name: str, slot: int, stored: float, previous: float | None) -> bool:
+    def learn(
+        self, name: str, slot: int, stored: float, previous: float | None, spell: int = 0
+    ) -> bool:
         """Take a board's own word on the state in which it began `slot`. False if it is no news."""
         if slot <= self._heard.get(name, 0):
             return False
         self._heard[name] = slot
-        self.starts[name] = replace(self.starts[name], slot=slot, stored=stored, previous=previous)
+        self.starts[name] = replace(
+            self.starts[name], slot=slot, stored=stored, previous=previous, spell=spell
+        )
         return True
 
     def recall(self, commit: Commit) -> None:
@@ -69,7 +75,7 @@ class LiveProblem:
         if name in self.starts:
             self.count_peak(commit)
             if slot > self.starts[name].slot:
-                self.learn(name, slot, commit.stored, commit.generation)
+                self.learn(name, slot, commit.stored, commit.generation, commit.spell)
             self._heard[name] = slot
 
     def count_peak(self, commit: Commit) -> None:
@@ -87,7 +93,9 @@ class LiveProblem:
                 start = self._measured(self.starts[name], given.stored)
             else:
                 start = self.starts[name]
-            starts[name] = start if start.slot else replace(start, previous=given.previous)
+            starts[name] = (
+                start if start.slot else replace(start, previous=given.previous, spell=given.spell)
+            )
         self.scenario, self.starts = scenario, starts
         self.timeline = self.timeline.for_scenario(scenario)
         self.knobs = replace(self.knobs, out=self.knobs.out & frozenset(scenario.boards))
@@ -95,7 +103,9 @@ class LiveProblem:
     def arrival(self, board: Board, slot: int) -> Start:
         """The start of a board that is added to the file. Until then it was off."""
         start = Start.of(board, slot)
-        return self._measured(replace(start, previous=0.0), start.stored) if slot else start
+        return (
+            self._measured(replace(start, previous=0.0, spell=0), start.stored) if slot else start
+        )
 
     def _measured(self, start: Start, stored: float) -> Start:
         """Its number is one that the board has not had, even in an earlier stay in the fleet."""
@@ -212,7 +222,7 @@ class LiveProblem:
         if report and (report.window or report.metered):
             start = report
         stored = board.storage.rounded_inside(start.stored, _ROUNDING) if board.storage else 0.0
-        board = starting_from(board, stored, start.previous, self.scenario.hours)
+        board = starting_from(board, stored, start.previous, self.scenario.hours, start.spell)
         if report and report.metered:
             surprise, available = report.metered
             board = replace(board, load=np.append(board.load[0] + surprise, board.load[1:]))

@@ -190,13 +190,15 @@ class Supervisor:
             scenario.hours,
             provisioner.bases,
             provisioner.watch.rows,
+            bool(scenario.boards[name].on_off),
         )
         self.event_log.reach(self.view.round_of(report))
         self.presence.on_report(name, report)
         self.wrong_boards.on_report(name, report)
         self.pace.keep_up_with(report.window)
         current = report.revision == self.outbox.revisions.get(name)
-        if current and self.problem.learn(name, report.window, report.stored, report.previous):
+        state = report.stored, report.previous, report.spell
+        if current and self.problem.learn(name, report.window, *state):
             self.outbox.provision([name])
         completes = self.roster.add(name, report)
         self.view.take(completes)

@@ -57,6 +57,10 @@ class Plan:
         return cls(boards, lit.get(network.demand_bus, at_holder), bus_prices=lit)
 
     @property
+    def has_open_slots(self) -> bool:
+        return not all(schedule.decided.all() for schedule in self.boards.values())
+
+    @property
     def supplied(self) -> Series:
         return sum((s.injection for s in self.boards.values()), np.zeros_like(self.price))
 

@@ -83,11 +83,7 @@ def _solve(scenario: Scenario, search_seconds: float) -> Optimum:
     optimum = _for_real_batteries(dispatch, found.solution)
     if found.is_proven:
         return optimum
-    note = (
-        f"The best starts and stops were not proven in {search_seconds:g} s, so the optimum is a "
-        f"lower bound. The best plan found costs {optimum.cost:.8g} {scenario.currency}."
-    )
-    return replace(optimum, cost=found.bound, notes=(*optimum.notes, note), is_unproven=True)
+    return replace(optimum, cost=found.bound, is_unproven=True)
 
 
 def _for_real_batteries(dispatch: Dispatch, relaxed: Solution) -> Optimum:

@@ -2,6 +2,7 @@
 
 Every slot must balance or be marked. Every board must keep its limits, and its ramps from one slot
 to the next. Each battery's charge must follow from its power, and each line keep its limit.
+An on/off unit must keep its least times.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,14 +21,18 @@ from gridgossip.model.commit import (
     describe_imbalance,
     imbalance,
     starting_from,
+    with_spell,
 )
+from gridgossip.model.on_off import spell_after
 from gridgossip.model.plan import violation
 from gridgossip.model.slot_flows import line_faults
 from gridgossip.runlog.records import Run
 from gridgossip.wording import slots_text, some_of
 
 # The first three are faults that the log owns up to. In the others it cannot be true as it stands.
-Kind = Literal["unsettled", "missing", "forecast", "imbalance", "limit", "ramp", "charge", "line"]
+Kind = Literal[
+    "unsettled", "missing", "forecast", "imbalance", "limit", "ramp", "charge", "line", "least_time"
+]
 _FLOAT32 = 1e-6  # the share of a battery's charge that a board cannot resolve
 
 
@@ -137,6 +142,7 @@ def _gaps(run: Run) -> Iterator[Finding]:
 
 def _steps(run: Run, tolerance: float) -> Iterator[Finding]:
     last: dict[str, Commit] = {}
+    spells: dict[str, int] = {}  # counted from the commits, and not by the boards' own word
     marked = {mark.slot for mark in run.marks}
     measured = {event.board for event in run.events if " measured " in event.text}
     for commit in run.commits:
@@ -145,6 +151,7 @@ def _steps(run: Run, tolerance: float) -> Iterator[Finding]:
         faults: Sequence[tuple[Kind, str]] = ()
         if commit.terms:
             is_marked = commit.slot in marked
+            commit = _recounted(commit, before, spells)
             faults = list(
                 _against_terms(commit, before, hours, tolerance, run.power_unit, is_marked)
             )
@@ -157,6 +164,18 @@ def _steps(run: Run, tolerance: float) -> Iterator[Finding]:
         for kind, text in faults:
             when = run.calendar.name(commit.slot)
             yield Finding(kind, commit.slot, commit.board, when, f"{commit.board} {text}")
+
+
+def _recounted(commit: Commit, before: Commit | None, spells: dict[str, int]) -> Commit:
+    """With the spell that the log shows in its terms. Adds the commit's slot to `spells`."""
+    assert commit.terms
+    board, spell = commit.terms.board, spells.pop(commit.board, 0)
+    if not board.on_off:
+        return commit
+    if not (spell and before and before.slot == commit.slot - 1):
+        spell = board.on_off.spell
+    spells[commit.board] = spell_after(spell, commit.spell > 0)
+    return replace(commit, terms=replace(commit.terms, board=with_spell(board, spell, None)))
 
 
 def _against_terms(
@@ -194,7 +213,11 @@ def _against_terms(
             roof = np.maximum(store.max, commit.stored) if commit.storage <= 0 else store.max
             board = replace(board, storage=replace(store, min=floor, max=roof))
             unramped = starting_from(board, stored, None, hours)
-    if (beyond := violation(unramped, schedule, hours)) > slack:
+    rule = board.on_off
+    if rule and rule.running != (commit.spell > 0) and rule.slots_bound(hours):
+        change, least = ("stopped", rule.least_on) if rule.running else ("started", rule.least_off)
+        yield "least_time", f"{change} after {abs(rule.spell) * hours:g} of its {least:g} hours"
+    elif (beyond := violation(unramped, schedule, hours)) > slack:
         yield "limit", f"is beyond one of its limits by {beyond:.3g}"
     elif violation(starting_from(board, stored, previous, hours), schedule, hours) > slack:
         step = f"from {previous:.4g} to {commit.generation:.4g} {unit}"

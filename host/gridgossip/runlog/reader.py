@@ -14,7 +14,7 @@ from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.plan import Schedule
 from gridgossip.model.scenario import Series
 from gridgossip.model.snapshot import Event
-from gridgossip.runlog import circumstances, network, readings, store, terms
+from gridgossip.runlog import circumstances, network, on_off, readings, store, terms
 from gridgossip.runlog.records import BoardRecord, LoggedPlan, Replan, Run, Sample
 
 _SAMPLES = """SELECT round, seconds, window, converged, cost, optimum, mismatch, violation,
@@ -157,11 +157,12 @@ def _plan(db: sqlite3.Connection) -> LoggedPlan | None:
     schedules = db.execute(
         "SELECT board, generation, storage, stored, curtailed FROM schedules ORDER BY id"
     ).fetchall()
+    boards = {_text(name): Schedule(*map(series, blobs)) for name, *blobs, _ in schedules}
     lines, bus_prices = network.read(db, series)
     return LoggedPlan(
         lines=lines,
         bus_prices=bus_prices,
-        boards={_text(name): Schedule(*map(series, blobs)) for name, *blobs, _ in schedules},
+        boards=on_off.attach_running(db, boards),
         curtailed={name: series(blob) for name, *_, blob in schedules if blob is not None},
         price=series(price),
         round=int(round_),
@@ -227,7 +228,7 @@ def _commits(db: sqlite3.Connection, which: str = "1") -> list[Commit]:
         held_to = None if text is None else terms.load(text, board)
         powers = (generation, storage, stored, load, unserved)
         commits.append(Commit(int(slot), _text(board), *powers, price, cost, held_to))
-    return circumstances.attach(db, readings.attach(db, commits))
+    return circumstances.attach(db, on_off.attach_spells(db, readings.attach(db, commits)))
 
 
 def _marks(db: sqlite3.Connection) -> list[Mark]:

@@ -1,7 +1,7 @@
 -- Format 2. Slots count from 0. A series is a BLOB of little-endian floats, one for each slot:
 -- 32-bit in `samples`, 64-bit elsewhere. NULL is a figure that is unknown or not a number.
 -- The log of a network has two more tables, which network.py lays out, and that of a fleet that
--- measures has one more, from readings.py.
+-- measures has one more, from readings.py. One with on/off units has two, from on_off.py.
 
 CREATE TABLE run (
     id INTEGER PRIMARY KEY CHECK (id = 1),

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gridgossip.model.commit import Terms
+from gridgossip.model.on_off import OnOff
 from gridgossip.model.scenario import Board, Cost, Generator, Kink, Storage
 
 # Each key's value when it is left out.
@@ -23,6 +24,7 @@ _GENERATOR = {
     "peak_paid": 0.0,
 }
 _COST = {"constant": 0.0, "linear": 0.0, "quadratic": 0.0}
+_ON_OFF = {"start_cost": 0.0, "least_on": 0.0, "least_off": 0.0}
 _INJECTION = {"injection_min": -inf, "injection_max": inf}
 _STORAGE = {
     "initial": 0.0,
@@ -46,6 +48,8 @@ def dump(terms: Terms) -> str:
     parts = {"generator": _values(board.generator, _GENERATOR), **_values(board, _INJECTION)}
     if cost := _cost_values(board.generator.cost):
         parts["cost"] = cost
+    if board.on_off:
+        parts["on_off"] = _values(board.on_off, _ON_OFF) | {"spell": board.on_off.spell}
     if board.storage:
         parts["storage"] = _values(board.storage, _STORAGE)
     return json.dumps(fields | parts, separators=(",", ":"))
@@ -56,6 +60,8 @@ def load(text: str, name: str) -> Terms:
     fields, zero = dict(json.loads(text)), np.zeros(1)
     unit = _filled_in(fields["generator"], _GENERATOR)
     unit |= {key: zero + unit[key] for key in ("min", "max")}
+    if rules := fields.get("on_off"):
+        unit["on_off"] = OnOff(**_filled_in(rules, _ON_OFF), spell=int(rules["spell"]))
     storage = None
     if "storage" in fields:
         # A rolling run cannot refuse a limit that is out of reach, only approach it at full rate.

@@ -16,7 +16,7 @@ from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.device import WATTS
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.snapshot import Event, Snapshot
-from gridgossip.runlog import circumstances, leftovers, network, readings, rows, store
+from gridgossip.runlog import circumstances, leftovers, network, on_off, readings, rows, store
 from gridgossip.runlog.redact import redact
 from gridgossip_agent import VERSION
 
@@ -102,6 +102,7 @@ class RunLog:
             new = [rows.commit(commit, minutes, scale) for commit in commits]
             rows.insert(self._db, "commits", new, "ON CONFLICT (slot, board) DO NOTHING")
             readings.write(self._db, commits, scale)
+            on_off.write_spells(self._db, commits)
             circumstances.write(self._db, commits, scale)
             self._checkpoint_due = -inf  # into the main file too
 
@@ -249,6 +250,7 @@ class RunLog:
                 db.execute(f"DELETE FROM {table}")
                 rows.insert(db, table, new)
             network.replace(db, planned, self._scale(planned.scenario))
+            on_off.replace_running(db, planned)
         self._latest_plan, self._plan_due = None, time.monotonic() + PLAN_SECONDS
 
     def _add_health(self, snapshot: Snapshot) -> None:

@@ -10,6 +10,8 @@ from gridgossip.model.scenario import Scenario
 from gridgossip.model.settings import Method, Settings
 from gridgossip.model.user_file import UserFile
 
+_OPENING_SECONDS = 1.0  # mostly enough to refuse a load that no starts and stops can meet
+
 
 @dataclass(frozen=True)
 class Ruling:
@@ -27,13 +29,18 @@ class Judge:
         self._scenario: Scenario | None = None
         self._content = b""
         self._ruling = Ruling()
+        self._searched = 0.0
 
-    def rule_on(self, scenario: Scenario) -> Ruling:
+    def rule_on(self, scenario: Scenario, search_seconds: float = 0.0) -> Ruling:
+        """The search for the best starts and stops takes time, which a running fleet has not."""
         if scenario is not self._scenario:
             content = pickle.dumps(scenario)
             if content != self._content:
-                self._ruling = _solve(scenario)
+                self._ruling, self._searched = _solve(scenario, search_seconds), search_seconds
             self._scenario, self._content = scenario, content
+        optimum = self._ruling.optimum
+        if optimum and optimum.is_unproven and search_seconds > self._searched:
+            self._ruling, self._searched = _solve(scenario, search_seconds), search_seconds
         return self._ruling
 
 
@@ -43,7 +50,8 @@ def opening_notes(supervisor: Supervisor, judge: Judge) -> list[str]:
     notes = [*scenario.notes, *supervisor.provisioner.graph.notes]
     notes += execution_notes(scenario, supervisor.settings.method)
     notes += option_notes(supervisor.settings)
-    ruling = judge.rule_on(supervisor.view.snapshot(0.0).scenario)
+    seconds = 0.0 if supervisor.settings.rolling else _OPENING_SECONDS
+    ruling = judge.rule_on(supervisor.view.snapshot(0.0).scenario, seconds)
     if ruling.infeasible and not supervisor.settings.rolling:
         raise ruling.infeasible
     if ruling.infeasible:
@@ -69,9 +77,9 @@ def option_notes(settings: Settings) -> list[str]:
     return [f"{key} is set, but {file} never mentions it" for key in unread]
 
 
-def _solve(scenario: Scenario) -> Ruling:
+def _solve(scenario: Scenario, search_seconds: float) -> Ruling:
     try:
-        return Ruling(optimum=reference.solve(scenario))
+        return Ruling(optimum=reference.solve(scenario, search_seconds))
     except InfeasibleError as error:
         return Ruling(infeasible=error)
     except Exception as error:

@@ -9,6 +9,7 @@ from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.settings import Settings
 from gridgossip.model.snapshot import Event, Snapshot
 from gridgossip.model.user_file import UserFile
+from gridgossip.reference.optimum import SEARCH_SECONDS
 from gridgossip.runlog import RunLog
 from gridgossip.runs.judge import Judge
 from gridgossip.runs.refutation import refutation
@@ -46,11 +47,13 @@ class Recorder:
     def write_to(self, log: RunLog) -> None:
         self._spool = Spool(log, lambda text: self._note("log", text))
 
-    def with_optimum(self, snapshot: Snapshot) -> Snapshot:
+    def with_optimum(self, snapshot: Snapshot, is_last: bool = False) -> Snapshot:
         self._latest = Event(snapshot.seconds, snapshot.round, "", None, "", snapshot.window)
         if snapshot.plan is None:
             return snapshot
-        ruling = self.judge.rule_on(snapshot.scenario)
+        # Starts and stops are searched only once the fleet is done, and has decided every slot.
+        is_decided = is_last and not snapshot.plan.has_open_slots
+        ruling = self.judge.rule_on(snapshot.scenario, SEARCH_SECONDS * is_decided)
         if ruling.failure and ruling.failure not in self._failures:
             self._failures.add(ruling.failure)
             self._note("note", ruling.failure)
@@ -88,7 +91,7 @@ class Recorder:
             self._spool.retry()
 
     def finish(self, snapshot: Snapshot) -> Snapshot:
-        snapshot = self.with_optimum(snapshot)
+        snapshot = self.with_optimum(snapshot, is_last=True)
         if self._spool:
             self._spool.finish(snapshot)
         return snapshot

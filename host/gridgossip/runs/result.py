@@ -3,11 +3,9 @@
 from typing import Any
 
 from gridgossip.fleet.supervisor import Supervisor
-from gridgossip.model.plan import Schedule, curtailed, network_json
-from gridgossip.model.scenario import Board
+from gridgossip.model.plan import network_json, schedule_json
 from gridgossip.model.snapshot import Snapshot
 
-_SCHEDULE_KEYS = ("generation", "injection", "storage", "stored")
 _HEALTH_KEYS = ("version", "reset_cause", "round_ms", "heap_used", "heap_free")
 
 
@@ -26,7 +24,7 @@ def to_json(snapshot: Snapshot, supervisor: Supervisor) -> dict[str, Any]:
         "shortfall": [] if snapshot.shortfall is None else snapshot.shortfall.tolist(),
         "missing": snapshot.missing,
         "boards": {
-            name: _schedule(snapshot.scenario.boards[name], schedule)
+            name: schedule_json(snapshot.scenario.boards[name], schedule)
             for name, schedule in (plan.boards if plan else {}).items()
         },
         **(network_json(snapshot.scenario, plan) if plan else {}),
@@ -39,9 +37,3 @@ def to_json(snapshot: Snapshot, supervisor: Supervisor) -> dict[str, Any]:
             for name, member in supervisor.roster.members.items()
         },
     }
-
-
-def _schedule(board: Board, schedule: Schedule) -> dict[str, list[float]]:
-    series = {key: getattr(schedule, key) for key in _SCHEDULE_KEYS}
-    series["curtailed"] = curtailed(board, schedule)
-    return {key: values.tolist() for key, values in series.items() if values is not None}

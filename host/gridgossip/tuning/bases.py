@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gridgossip.model.scenario import Board, Scenario, Series, Solar
+from gridgossip.model.scenario import Board, Generator, Scenario, Series, Solar
 from gridgossip.model.series import spread
 from gridgossip.model.storage import Storage
 from gridgossip.tuning.prices import PriceScale, price_levels
+from gridgossip_agent.dispatch.units.switched import STARTS_AN_HOUR
 
 # The merit order is sampled at this many outputs of each unit.
 _STEPS = 32
@@ -167,11 +168,19 @@ def _flexible_load(scenario: Scenario) -> float:
     return float(-lows[np.isfinite(lows) & (lows < 0)].sum()) / scenario.slots
 
 
+def _as_offered(unit: Generator) -> Generator:
+    """An on/off unit as it bids in a slot that it has not decided."""
+    if not unit.on_off:
+        return unit
+    constant = unit.cost.constant + STARTS_AN_HOUR * unit.on_off.start_cost
+    return replace(unit, cost=replace(unit.cost, constant=constant)).relaxed()
+
+
 class _MeritOrder:
     """Every slot's supply curve for powers of about `size`: blocks of output, cheapest first."""
 
     def __init__(self, scenario: Scenario, size: float) -> None:
-        units = [board.generator for board in scenario.boards.values()]
+        units = [_as_offered(board.generator) for board in scenario.boards.values()]
         self.size, reach = size, 2 * max(size, float(np.abs(scenario.total_load).max()))
         lows = [np.clip(-reach, unit.min, unit.max) for unit in units]
         edges = [

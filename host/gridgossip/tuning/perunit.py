@@ -68,6 +68,8 @@ def unit_series(board: Board, load: Series, bases: Bases) -> dict[str, Series]:
             "linear": unit.cost.linear / bases.price,
             "curvature": 2 * unit.cost.quadratic * bases.power / bases.price,
         }
+        if unit.on_off:
+            series["constant"] = unit.cost.constant / bases.price / bases.power
         for index, kink in enumerate(unit.cost.kinks):
             series[f"step{index}"] = kink.step / bases.price
     powers: dict[str, PerSlot] = {}

@@ -43,7 +43,7 @@ def test_a_log_that_never_finds_room_says_what_it_lacks():
 
 @pytest.mark.parametrize("error", [reference.SolverError("it stalled"), ValueError("it stalled")])
 def test_a_run_goes_on_without_an_optimum(error, monkeypatch, capsys):
-    def fail(scenario):
+    def fail(*_):
         raise error
 
     monkeypatch.setattr(reference, "solve", fail)
@@ -59,7 +59,7 @@ def test_a_run_goes_on_without_an_optimum(error, monkeypatch, capsys):
 
 def test_the_reference_is_solved_once(monkeypatch):
     solved, solve = [], reference.solve
-    monkeypatch.setattr(reference, "solve", lambda each: solved.append(each) or solve(each))
+    monkeypatch.setattr(reference, "solve", lambda each, _: solved.append(each) or solve(each))
     assert main(["simulate", str(save(farm()))]) == 0
     assert len(solved) == 1
 

@@ -22,7 +22,7 @@ class Source:
         self.ramp_up, self.ramp_down = single(spec["ramp_up"]), single(spec["ramp_down"])
         self.previous: float | None = None  # the output before the first slot
         self._tangent = (vector(slots), vector(slots)) if self.higher else None
-        self._ramps = self.peak = None
+        self.ramps = self.peak = None
         if "peak_price" in spec:
             from gridgossip_agent.dispatch.units.peak import Peak
 
@@ -30,12 +30,12 @@ class Source:
         if self.ramp_up < RANGE or self.ramp_down < RANGE:
             from gridgossip_agent.dispatch.units.ramps import Ramps
 
-            self._ramps = Ramps(slots, self.kinks, self.ramp_up, self.ramp_down)
+            self.ramps = Ramps(slots, self.kinks, self.ramp_up, self.ramp_down)
 
     def narrow_to_reach(self) -> None:
         """Narrow the box to what the ramps can reach. Call it after filling `low` and `high`."""
-        if self._ramps:
-            self._ramps.narrow(self.low, self.high, self.previous)
+        if self.ramps:
+            self.ramps.narrow(self.low, self.high, self.previous)
 
     def offer_early(self, credit: float) -> None:
         """Offer free power at a hair below nothing, and the earlier the lower.
@@ -65,8 +65,8 @@ class Source:
                 pull -= stride * step[k]
                 power = max(kink, pull / stiffness)
             output[k] = clip(power, low[k], high[k])
-        if self._ramps:
-            self._ramps.enforce(output, target, tau, linear, curvature)
+        if self.ramps:
+            self.ramps.enforce(output, target, tau, linear, curvature)
         elif self.peak:
             self.peak.shave(self, target, tau)
 

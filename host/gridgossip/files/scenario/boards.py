@@ -11,6 +11,7 @@ from gridgossip.files.scenario.document import Where
 from gridgossip.files.scenario.file_schema import FileReference
 from gridgossip.files.scenario.findings import Findings
 from gridgossip.files.scenario.hardware import build_hardware
+from gridgossip.files.scenario.on_off import build_on_off
 from gridgossip.files.scenario.section import Section
 from gridgossip.files.scenario.storage import build_storage
 from gridgossip.files.scenario.tracks import Track, Tracks
@@ -50,6 +51,10 @@ class BoardBuilder:
             hardware=build_hardware(given, where, self._findings),
             line=self._findings.line(where),
         )
+        if board.on_off and board.injection_series():
+            cause = "a board with an on/off unit cannot have limits on its injection"
+            fix = "give the unit `min` and `max`, and put any storage on a board of its own"
+            self._findings.add((*where, "injection"), cause, fix)
         device = build_device(given.hardware, board, self._power_unit, self._findings)
         return replace(board, device=device)
 
@@ -74,8 +79,10 @@ class BoardBuilder:
         low, high = self._range(given, where)
         outputs = (float(low.values.min()), float(high.values.max()))
         cost = build_cost(given.cost, outputs, (*where, "cost"), self._tracks, self._findings)
+        on_off = build_on_off(given.on_off, low, high, given.initial, self._tracks, self._findings)
+        initial = 0.0 if on_off and not on_off.running else given.initial
         return model.Generator(
-            cost, low.now, high.now, given.ramp_up, given.ramp_down, given.initial
+            cost, low.now, high.now, given.ramp_up, given.ramp_down, initial, on_off=on_off
         )
 
     def _solar(self, given: schema.Solar, where: Where) -> model.Solar:
@@ -125,7 +132,8 @@ class BoardBuilder:
             falloff = np.zeros(self._tracks.slots)
         low, high = self._range(given, where)
         self._tracks.refuse_negative(low)
-        return model.FlexibleLoad(value.now, falloff, low.now, high.now)
+        on_off = build_on_off(given.on_off, low, high, None, self._tracks, self._findings)
+        return model.FlexibleLoad(value.now, falloff, low.now, high.now, on_off)
 
     def _range(self, given: Section, where: Where, prefix: str = "") -> tuple[Track, Track]:
         low, high = (self._tracks.track(where, given, key, prefix + key) for key in ("min", "max"))

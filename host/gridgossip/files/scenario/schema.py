@@ -14,6 +14,7 @@ from pydantic import (
 from gridgossip.files.scenario import limits
 from gridgossip.files.scenario.file_schema import FileReference
 from gridgossip.files.scenario.hardware_schema import Hardware
+from gridgossip.files.scenario.on_off_schema import OnOff, Switchable
 from gridgossip.files.scenario.section import TEXT_OR_NUMBER, Section
 from gridgossip.files.scenario.values import (
     BadValue,
@@ -79,7 +80,7 @@ class Cost(Section):
     """Coefficients, the constant first."""
 
 
-class Generator(Section):
+class Generator(Switchable):
     """A unit whose output can be chosen."""
 
     cost: Cost = Cost()
@@ -91,6 +92,7 @@ class Generator(Section):
     """Power per hour."""
     initial: Number | None = None
     """The output before slot 1, from which the ramps count."""
+    on_off: OnOff | None = None
 
 
 class Solar(Section):
@@ -117,7 +119,7 @@ class Value(Section):
     quadratic: PerSlot = 0.0
 
 
-class FlexibleLoad(Section):
+class FlexibleLoad(Switchable):
     """A load that is served as far as its value beats the price."""
 
     value: Annotated[
@@ -130,6 +132,7 @@ class FlexibleLoad(Section):
     """Money per unit of energy served."""
     min: PerSlot = 0.0
     max: CeilingPerSlot = inf
+    on_off: OnOff | None = None
 
 
 class Trip(Section):

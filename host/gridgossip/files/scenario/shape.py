@@ -52,6 +52,10 @@ _SYNONYMS = {
     "departure": "leaves",
     "arrival": "returns",
     "demand_charge": "peak_price",
+    "min_up": "least_on",
+    "min_on": "least_on",
+    "min_down": "least_off",
+    "min_off": "least_off",
 }
 
 
@@ -136,11 +140,11 @@ def _guess(key: str, keys: list[str]) -> str | None:
 def _unknown_key(key: str, value: Any, keys: list[str], guess: str | None) -> tuple[str, str]:
     if _SECRET_KEY.search(key) or _holds_secret(value):
         return "passwords never go in this file", SECRETS_FIX
-    if _ON_OFF_KEY.match(key):
+    if _ON_OFF_KEY.match(key) and "least_on" not in keys:
         return (
-            "a unit that is either on or off is not convex, so the boards cannot plan it",
-            "let it run anywhere from `min` to `max`, or fix its hours with a list for both. "
-            "A load that can wait is a `storage` with `use`",
+            "unknown key",
+            "a `generator` or `flexible_load` that starts and stops has "
+            "`on_off: {start_cost: 1, least_on: 2, least_off: 1}`",
         )
     # A meter's keys repeat those of what it measures, which is the likelier home.
     places = [path for path, has in _sections() if key in has and not _METERS & {*path[-1:]}]

@@ -13,8 +13,9 @@ from gridgossip.fleet.outgoing.outbox import Outbox, Told
 from gridgossip.fleet.outgoing.pace import Pace
 from gridgossip.fleet.outgoing.provision import Start
 from gridgossip.fleet.problem import LiveProblem
-from gridgossip.model.commit import UNSEEN, Commit, Terms, starting_from
+from gridgossip.model.commit import UNSEEN, Commit, Terms, starting_from, with_spell
 from gridgossip.model.network import Network
+from gridgossip.model.on_off import LONG_SPELL
 from gridgossip.model.plan import slot_costs
 from gridgossip.model.scenario import Board, Solar
 from gridgossip.model.slot_flows import wires_of
@@ -63,7 +64,9 @@ class CommitBook:
             self._last[name] = commit = entry.commit
             self._problem.count_peak(commit)
             if step.measurement in (None, self._problem.starts[name].measurement):
-                self._problem.learn(name, commit.slot + 1, commit.stored, commit.generation)
+                self._problem.learn(
+                    name, commit.slot + 1, commit.stored, commit.generation, commit.spell
+                )
         if entries:
             self._deliver([entry.commit for entry in entries])
             self._balance.add(entries)
@@ -85,9 +88,11 @@ class CommitBook:
     def _enter(self, name: str, step: Step, follows_gap: bool) -> Entry:
         problem = self._problem
         hours, now = problem.scenario.hours, problem.board(name, step.slot, 1)
-        commit = Commit(step.slot, name, *step.values, cost=0.0)
+        commit = Commit(step.slot, name, *step.values, cost=0.0, spell=step.spell)
         commit = replace(commit, measured=step.measured, forecast=step.forecast)
         commit = replace(commit, repeated=step.repeated)
+        spell = self._spell_before(name, step)
+        now = with_spell(now, spell, None)
         commit = replace(commit, cost=float(slot_costs(now, commit.schedule, hours)[0]))
         told = self._outbox.told(name, step.revision)
         board, demand, wires = told.at(step.slot) if told else self._as_told_earlier(step, commit)
@@ -101,7 +106,7 @@ class CommitBook:
                 stored = start.stored
             else:
                 stored = _stored_before(board, commit, hours)
-            board = starting_from(board, stored, start.previous if start else None, hours)
+            board = starting_from(board, stored, start.previous if start else None, hours, spell)
             commit = replace(
                 commit, terms=Terms(board, step.measurement, self._outbox.provisioner.tolerance)
             )
@@ -126,11 +131,20 @@ class CommitBook:
                 wires = wires_of(outside, 0)
         return board, 0.0 if holds else None, wires
 
+    def _spell_before(self, name: str, step: Step) -> int:
+        """By the books if they agree with the board on whether this slot began a spell."""
+        if not step.spell:
+            return 0
+        if abs(step.spell) > 1:
+            return step.spell - (1 if step.spell > 0 else -1)
+        start = self._start_of(name, step, self._outbox.told(name, step.revision))
+        return start.spell if start and start.spell * step.spell < 0 else -step.spell * LONG_SPELL
+
     def _start_of(self, name: str, step: Step, told: Told | None) -> Start | None:
         """The state in which the slot began, by the books and not by the board's own word."""
         if last := self._last.get(name):
             measurement = last.terms.measurement if last.terms else -1
-            start = Start(last.slot + 1, last.stored, last.generation, measurement)
+            start = Start(last.slot + 1, last.stored, last.generation, measurement, last.spell)
         elif told and told.start.slot <= step.slot:
             start = told.start
         else:

@@ -134,6 +134,8 @@ def check_board(board: Board, first: int) -> None:
     faults += [(k.step < 0, "exports would pay more than imports cost") for k in unit.cost.kinks]
     crossed = np.greater(board.injection_min, board.injection_max)
     faults.append((crossed, "injection_min would be above injection_max"))
+    if unit.on_off:
+        faults.append(((unit.min < 0) & (unit.max > 0), "an on/off unit's range would span 0"))
     if store := board.storage:
         faults.append((np.greater(store.min, store.max), "energy_min would be above energy_max"))
     for wrong, what in faults:

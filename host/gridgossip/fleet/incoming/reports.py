@@ -12,6 +12,7 @@ from gridgossip.model.network import Table
 from gridgossip.model.plan import Schedule
 from gridgossip.model.scenario import Board, Series
 from gridgossip.tuning.bases import Bases
+from gridgossip_agent.dispatch.units.switched import ON, OPEN
 from gridgossip_agent.protocol import wire
 
 
@@ -34,11 +35,17 @@ class Report:
     row_prices: Table  # of each island's load and then of each watched line, by slot
     # In the first slot: by how much the load is above its forecast, and the sun if it is measured.
     metered: tuple[float, float | None] | None = None
+    spell: int = 0  # of an on/off unit, at the start of the window
+    modes: bytes = b""  # and what it has decided for each slot
 
     def schedule(self, board: Board, hours: float) -> Schedule:
         battery = board.storage
         stored = battery.levels(self.storage, hours) if battery else np.zeros_like(self.storage)
-        return Schedule(self.generation, self.storage, stored)
+        if not self.modes:
+            return Schedule(self.generation, self.storage, stored)
+        modes = np.frombuffer(self.modes, np.uint8)
+        running = np.where(modes == OPEN, self.generation != 0, modes == ON)
+        return Schedule(self.generation, self.storage, stored, running, modes == OPEN)
 
 
 def as_meant(prices: Series, bases: Bases) -> Series:
@@ -48,7 +55,13 @@ def as_meant(prices: Series, bases: Bases) -> Series:
 
 
 def read_report(
-    payload: bytes, epoch: int, slots: int, hours: float, bases: Bases, rows: int = 0
+    payload: bytes,
+    epoch: int,
+    slots: int,
+    hours: float,
+    bases: Bases,
+    rows: int = 0,
+    switches: bool = False,
 ) -> Report:
     """`rows` counts the islands and line limits for which the boards keep a price."""
     if len(payload) < wire.REPORT_HEADER_SIZE or payload[0] != wire.PROTOCOL:
@@ -58,6 +71,12 @@ def read_report(
     )
     if its_epoch != epoch:
         raise wire.Rejected(wire.OUT_OF_DATE)
+    spell, modes = 0, b""
+    if switches:
+        payload, tail = payload[: -4 - slots], payload[-4 - slots :]
+        spell, modes = int.from_bytes(tail[:4], "little", signed=True), tail[4:]
+        if not spell or max(modes, default=0) > OPEN:
+            raise wire.Rejected(wire.MALFORMED)
     planned = (4 + rows) * slots
     if len(payload) - wire.REPORT_HEADER_SIZE not in (4 * planned, 4 * (planned + 2)):
         raise wire.Rejected(wire.MALFORMED)
@@ -88,6 +107,8 @@ def read_report(
         unserved=unserved * bases.power,
         row_prices=row_prices * bases.price,
         metered=metered,
+        spell=spell,
+        modes=modes,
     )
 
 
@@ -149,6 +170,7 @@ class Step:
     settled: bool = True
     measured: dict[str, float] = field(default_factory=dict)
     forecast: dict[str, float] = field(default_factory=dict)
+    spell: int = 0  # of an on/off unit, after the slot
     repeated: int | None = None  # as in a `Commit`
 
 
@@ -168,6 +190,8 @@ def read_commits(payload: bytes, run: int) -> list[Step]:
 
 def _step(row: Any, terms: Any, record: Any) -> Step:
     slot, *numbers = row
+    spell = int(numbers.pop()) if len(numbers) == 7 else 0
+    wire.counter(abs(spell))
     generation, storage, stored, load, unserved, price = map(float, numbers)
     values = generation, storage, stored, load, unserved, price
     if not isfinite(sum(values)):
@@ -181,4 +205,6 @@ def _step(row: Any, terms: Any, record: Any) -> Step:
     if not isfinite(sum(measured.values()) + sum(forecast.values())):
         raise ValueError(record)
     slot = wire.counter(slot)
-    return Step(slot, values, epoch, revision, measurement, bool(settled), measured, forecast)
+    return Step(
+        slot, values, epoch, revision, measurement, bool(settled), measured, forecast, spell
+    )

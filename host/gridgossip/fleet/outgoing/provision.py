@@ -7,7 +7,8 @@ import numpy as np
 
 from gridgossip.errors import InputError, Problem
 from gridgossip.fleet.outgoing.lookahead import held_slots, repeat_period
-from gridgossip.model.commit import NOISE
+from gridgossip.fleet.outgoing.turns import on_off_spec, turn_order
+from gridgossip.model.commit import NOISE, with_spell
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Board, Scenario, Series, Solar
 from gridgossip.model.settings import Method, Settings
@@ -41,10 +42,14 @@ class Start:
     stored: float
     previous: float | None
     measurement: int = 0  # changes when `stored` is to replace what the board has computed
+    spell: int = 0  # of an on/off unit; see `model/on_off.py`
 
     @classmethod
     def of(cls, board: Board, slot: int = 0) -> "Start":
-        return cls(slot, board.storage.initial if board.storage else 0.0, board.generator.initial)
+        stored = board.storage.initial if board.storage else 0.0
+        return cls(
+            slot, stored, board.generator.initial, 0, board.on_off.spell if board.on_off else 0
+        )
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,7 @@ class Provisioner:
         if settings.method == "admm":
             self._kappa = gains.trade_step(self.graph, self.bases.elasticity)
         self._peak = float(np.abs(scenario.total_load).max()) or self.bases.power
+        self._turns = turn_order(scenario)
         self._pacing = self._choose_pacing()
         self.period = repeat_period(scenario)
         self.held = held_slots(scenario) if settings.rolling else scenario.slots
@@ -215,6 +221,10 @@ class Provisioner:
             series |= self.watch.series(outside, board.name, bases.power)
         if bases.scale.shrink > 1:
             settings["huge"] = bases.scale.huge_above / bases.price, bases.scale.shrink
+        if rule := with_spell(board, start.spell, start.previous).on_off:
+            rolling = self.settings.rolling
+            settings["on_off"] = on_off_spec(board, self._turns, self._hops, rolling, bases)
+            settings["spell"] = rule.spell
         if metering:
             for key, power in metering.series.items():
                 series[key] = np.clip(power / bases.power, -RANGE, RANGE)
@@ -301,6 +311,9 @@ def method_obstacle(scenario: Scenario, graph: Graph, method: Method) -> Problem
         cause = f"admm needs two-way links of equal weight, and the link from {j} to {i} is not"
         fix = f"list every link under `two_way`, write `topology: auto`, or use {use_dac}"
         return Problem(cause, fix, scenario.path, scenario.topology.line)
+    if method == "euler" and scenario.switched:
+        cause = "euler is the paper's dynamics as written, in which no unit starts or stops"
+        return Problem(cause, f"use {use_dac}, or remove `on_off`", scenario.path)
     if method == "euler" and scenario.network:
         cause = "euler is the paper's dynamics as written, which know no lines"
         return Problem(cause, f"use {use_dac}, or remove `network`", scenario.path)

@@ -168,7 +168,9 @@ class View:
         self._forget_if_changed()
         roster = self._roster
         reports = {name: roster.whole.get(name) for name in roster.present or roster.members}
-        states = [r and (r.stored, r.previous, r.knob, r.metered) for r in reports.values()]
+        states = [
+            r and (r.stored, r.previous, r.knob, r.metered, r.spell) for r in reports.values()
+        ]
         key = (self.window, states)
         if self._scenario is None or self._scenario[0] != key:
             self._scenario = key, self._problem.window(self.window, reports)

@@ -86,7 +86,7 @@ def write(supervisor: Supervisor, its_digest: str, log: Path, now: float) -> byt
         "slot_minutes": scenario.slot_minutes,
         "power_unit": scenario.power_unit,
         "log": log.name,
-        "starts": {name: astuple(start) for name, start in supervisor.problem.starts.items()},
+        "starts": {name: _listed(start) for name, start in supervisor.problem.starts.items()},
         "peaks": supervisor.problem.peaks,
         "absent": sorted(supervisor.roster.members.keys() - supervisor.roster.present),
         "streamed": streamed if len(json.dumps(streamed)) < _MOST_STREAMED_BYTES else [],
@@ -121,9 +121,15 @@ def read(payload: bytes | str) -> Manifest | None:
         return None
 
 
-def _start(slot: Any, stored: Any, previous: Any, measurement: Any) -> Start:
+def _listed(start: Start) -> tuple[Any, ...]:
+    """Only an on/off unit has the last value."""
+    return astuple(start) if start.spell else astuple(start)[:-1]
+
+
+def _start(slot: Any, stored: Any, previous: Any, measurement: Any, spell: Any = 0) -> Start:
     output = None if previous is None else _finite(previous)
-    return Start(wire.counter(slot), _finite(stored), output, wire.counter(measurement))
+    wire.counter(abs(spell))
+    return Start(wire.counter(slot), _finite(stored), output, wire.counter(measurement), spell)
 
 
 def _streamed(board: Any, key: Any, values: Any, held: Any) -> list[Any]:

@@ -201,7 +201,7 @@ def test_a_run_cut_short_is_not_called_converged():
 def test_the_reference_answer_plays_no_part(monkeypatch):
     honest = solved(case("paper"))
     wrong = replace(reference.solve(case("paper")), cost=1.0)
-    monkeypatch.setattr(reference, "solve", lambda _: wrong)
+    monkeypatch.setattr(reference, "solve", lambda *_: wrong)
     misled = Simulation(case("paper")).run()
     assert (misled.optimum, misled.converged) == (1.0, True)
     assert (misled.round, misled.figures) == (honest.round, honest.figures)
