@@ -11,6 +11,7 @@ from ruamel.yaml import YAML
 
 from gridgossip.broker import HostClient
 from gridgossip.cli.demo import CASES
+from gridgossip.files.scenario import load_scenario
 from gridgossip_agent.protocol import topics, wire
 from rigs.links import until
 
@@ -27,7 +28,8 @@ def write_tabletop(slots, hardware, name="battery"):
     boards = fields["boards"]
     fields["horizon"] = {"slots": slots, "slot_minutes": 15}
     fields["demand"]["load"] = stretch(fields["demand"]["load"])
-    boards["mains"]["grid"]["import_price"] = stretch(boards["mains"]["grid"]["import_price"])
+    prices = load_scenario(CASES / "tabletop.yaml").boards["mains"].source.import_price
+    boards["mains"]["grid"]["import_price"] = stretch(prices)
     boards["roof"]["solar"]["available"] = stretch(boards["roof"]["solar"]["available"])
     boards["battery"], boards[name] = boards[name], boards["battery"]
     boards[name]["hardware"] = hardware

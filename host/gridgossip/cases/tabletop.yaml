@@ -13,8 +13,11 @@ topology:
 boards:
   mains:
     grid:
-      import_price: [0.15, 0.15, 0.15, 0.15, 0.15, 0.15, 0.24, 0.24, 0.24, 0.24, 0.24, 0.24,
-                     0.24, 0.24, 0.24, 0.24, 0.24, 0.38, 0.38, 0.38, 0.38, 0.38, 0.24, 0.24]
+      import_price:
+        by_clock:
+          - {value: 0.15, from: "00:00", to: "06:00"}
+          - {value: 0.38, from: "17:00", to: "22:00"}
+          - {value: 0.24}
       export_price: 0.06
       import_max: 4
       export_max: 2

@@ -10,6 +10,7 @@ from gridgossip.fleet.incoming.inputs import PRICES, Input, check_board
 from gridgossip.fleet.incoming.reports import Report
 from gridgossip.fleet.outgoing.provision import Start
 from gridgossip.fleet.timeline import Timeline
+from gridgossip.model.by_clock import with_clocks
 from gridgossip.model.calendar import Calendar
 from gridgossip.model.commit import Commit, starting_from
 from gridgossip.model.on_off import spell_after
@@ -201,6 +202,8 @@ class LiveProblem:
         if not (self._rolling and key in self.scenario.actual):
             return None
         values = stretch(self.scenario.actual[key], self.scenario.slots, first, count)
+        clocks = self.scenario.by_clock.get((key[0], f"actual_{key[1]}"), ())
+        values = with_clocks(values, clocks, first)
         if key == DEMAND:
             return values * self.knobs.load_scale
         return values * (1 - self.knobs.cloud) if key[1] == "available" else values
@@ -215,7 +218,9 @@ class LiveProblem:
         }
         outside = self.outside(first, scenario.slots)
         holder = self.holder(boards)
-        return replace(outside, boards=boards, demand_board=holder, forecasts={}, actual={})
+        return replace(
+            outside, boards=boards, demand_board=holder, forecasts={}, actual={}, by_clock={}
+        )
 
     def _as_reported(self, board: Board, report: Report | None) -> Board:
         start: Start | Report = self.starts[board.name]

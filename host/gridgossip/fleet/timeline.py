@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gridgossip.model.by_clock import ByClock, possible_values, with_clocks
 from gridgossip.model.network import Network
 from gridgossip.model.scenario import DEMAND, Board, Generator, Scenario, Series, SeriesKey
 from gridgossip.model.series import stretch
@@ -34,6 +35,7 @@ class Timeline:
 
     def values(self, key: SeriesKey, first: int, count: int) -> Series:
         result = stretch(self._given[key], self._scenario.slots, first, count)
+        result = with_clocks(result, self._clocks(key), first)
         if streamed := self._streamed.get(key):
             if streamed.held:
                 result[max(streamed.held[0] - first, 0) :] = streamed.held[1]
@@ -80,7 +82,8 @@ class Timeline:
 
     def all_values(self, names: Collection[str]) -> Series:
         """Every value that a series with one of these names has in any slot."""
-        found = [given for key, given in self._given.items() if key[1] in names]
+        keys = (key for key in self._given if key[1] in names)
+        found = [possible_values(self._given[key], self._clocks(key)) for key in keys]
         for key, streamed in self._streamed.items():
             if key[1] in names:
                 found.append(np.array([*streamed.values.values(), *(streamed.held or ())[1:]]))
@@ -96,7 +99,8 @@ class Timeline:
         """Keep what was streamed, except where the file now says something new."""
         timeline = Timeline(scenario)
         for key, streamed in self._streamed.items():
-            if key in timeline._given and np.array_equal(timeline._given[key], self._given[key]):
+            same = key in timeline._given and np.array_equal(timeline._given[key], self._given[key])
+            if same and timeline._clocks(key) == self._clocks(key):
                 timeline._streamed[key] = streamed
         return timeline
 
@@ -107,6 +111,9 @@ class Timeline:
         for board, name, values, held in dumped:
             if (board, name) in self._given:
                 self._streamed[board, name] = _Streamed(dict(values), held)
+
+    def _clocks(self, key: SeriesKey) -> tuple[ByClock, ...]:
+        return self._scenario.by_clock.get(key, ())
 
 
 def _with_kinks_stretched(board: Board, count: int) -> Board:

@@ -14,6 +14,7 @@ from typing import Literal
 
 import numpy as np
 
+from gridgossip.model.by_clock import ByClock
 from gridgossip.model.device import QUANTITIES, Device
 from gridgossip.model.hardware import Hardware
 from gridgossip.model.network import Network, Table
@@ -273,6 +274,8 @@ class Scenario:
     forecasts: Mapping[SeriesKey, Series] = field(default_factory=dict)
     # What meters read in a rolling run, where the series of the same key is only the forecast.
     actual: Mapping[SeriesKey, Series] = field(default_factory=dict)
+    # What the calendar adds to a series of `forecasts`, or, as "actual_load", to one of `actual`.
+    by_clock: Mapping[SeriesKey, tuple[ByClock, ...]] = field(default_factory=dict)
     path: Path | None = None
     method: Method = "dac"  # unless the command names another
     notes: tuple[str, ...] = ()  # what was assumed in reading the file, for every command to say

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridgossip.model.series import Series
+from gridgossip.model.wall_clock import EVERY_DAY, WallClock
 
-EVERY_DAY = frozenset(range(7))
 _ROUNDING = 1e-6  # of a slot
 
 
@@ -36,7 +36,7 @@ class Absences:
 @dataclass(frozen=True)
 class Timetable:
     trips: tuple[Trip, ...]
-    origin: datetime  # when slot 0 begins
+    clock: WallClock
 
     def absences(self, first: int, count: int, hours: float) -> Absences:
         """A car that is gone for any part of a slot can do nothing in that slot."""
@@ -56,7 +56,7 @@ class Timetable:
     def _journeys(self, since: float, until: float) -> Iterator[tuple[Trip, float, float]]:
         """The trips around these hours from the origin, with the hours at which each runs."""
         for number in range(int(since // 24) - 2, int(until // 24) + 3):
-            day = self.origin.date() + timedelta(days=number)
+            day = self.clock.origin.date() + timedelta(days=number)
             for trip in self.trips:
                 if day.weekday() in trip.days:
                     back = day + timedelta(days=trip.returns <= trip.leaves)
@@ -64,7 +64,4 @@ class Timetable:
                     yield trip, leaves, self._hours_to(datetime.combine(back, trip.returns))
 
     def _hours_to(self, wall: datetime) -> float:
-        # Through timestamps, since subtracting within one zone ignores a change of the clocks.
-        zone = self.origin.tzinfo or UTC
-        origin = self.origin.replace(tzinfo=zone)
-        return (wall.replace(tzinfo=zone).timestamp() - origin.timestamp()) / 3600
+        return self.clock.seconds_to(wall) / 3600

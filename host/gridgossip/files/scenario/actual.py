@@ -26,7 +26,8 @@ def build_actual(
                 findings.add(sun.where, "this board has no sun", fix)
     forecasts = tracks.forecasts()
     for key, track in found.items():
-        if not track.is_number and len(track.values) < len(forecasts.get(key, ())):
+        endless = track.is_number or track.clocks
+        if not endless and len(track.values) < len(forecasts.get(key, ())):
             ending = f"it ends after slot {len(track.values)}, before its forecast does"
             findings.note(track.where, f"{ending}. From there on, its last horizon repeats.")
     return {key: track.values for key, track in found.items()}

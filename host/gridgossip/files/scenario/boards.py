@@ -8,11 +8,11 @@ from gridgossip.files.scenario import schema
 from gridgossip.files.scenario.costs import build_cost
 from gridgossip.files.scenario.device import build_device
 from gridgossip.files.scenario.document import Where
-from gridgossip.files.scenario.file_schema import FileReference
 from gridgossip.files.scenario.findings import Findings
 from gridgossip.files.scenario.hardware import build_hardware
 from gridgossip.files.scenario.on_off import build_on_off
 from gridgossip.files.scenario.section import Section
+from gridgossip.files.scenario.series_schema import FileReference
 from gridgossip.files.scenario.storage import build_storage
 from gridgossip.files.scenario.tracks import Track, Tracks
 from gridgossip.model import scenario as model
@@ -22,9 +22,12 @@ _STANDBY = 0.02
 
 
 def check_sun(track: Track, given: object, tracks: Tracks) -> None:
-    power = track.values
-    if isinstance(given, FileReference) and power.min() < 0:
-        track.values = np.where(power < -_STANDBY * power.max(), power, power.clip(min=0))
+    def without_standby(power: model.Series) -> model.Series:
+        return np.where(power < -_STANDBY * power.max(), power, power.clip(min=0))
+
+    if isinstance(given, FileReference) and track.possible.min() < 0:
+        track.values = without_standby(track.values)
+        track.clocks = tuple(replace(c, table=without_standby(c.table)) for c in track.clocks)
     tracks.refuse_negative(track)
 
 
@@ -77,7 +80,7 @@ class BoardBuilder:
 
     def _generator(self, given: schema.Generator, where: Where) -> model.Generator:
         low, high = self._range(given, where)
-        outputs = (float(low.values.min()), float(high.values.max()))
+        outputs = (float(low.possible.min()), float(high.possible.max()))
         cost = build_cost(given.cost, outputs, (*where, "cost"), self._tracks, self._findings)
         on_off = build_on_off(given.on_off, low, high, given.initial, self._tracks, self._findings)
         initial = 0.0 if on_off and not on_off.running else given.initial
@@ -97,8 +100,10 @@ class BoardBuilder:
         export_max = self._not_negative(where, given, "export_max")
         if given.export_max == 0 and "export_price" not in given.model_fields_set:
             # Nothing is sold, so any price will do that keeps the cost convex when buying pays.
-            if (buy.values < 0).any():
-                sell.values = np.minimum(buy.values, 0)
+            if (lowest := buy.possible.min()) < 0:
+                sell.values = (
+                    np.full_like(buy.now, lowest) if buy.clocks else buy.values.clip(max=0)
+                )
                 self._tracks.keep_forecast(sell, "export_price")
         else:
             self._tracks.refuse(

@@ -47,6 +47,8 @@ def merged(old: Any, changes: Any, where: tuple[str, ...] = ()) -> Any:
     """Tables merge key by key, None removes a key, and all else replaces. Neither is modified."""
     if not (isinstance(old, Table) and isinstance(changes, Table)):
         return changes
+    if {"file", "by_clock"} <= old.keys() | changes.keys() and None not in changes.values():
+        return changes  # one form of a series for another
     table = copy(old)
     table.lines = dict(old.lines)
     for key, change in changes.items():

@@ -13,12 +13,14 @@ import numpy as np
 
 from gridgossip.errors import InputError
 from gridgossip.files.scenario import schema
+from gridgossip.files.scenario.clocks import Clocks
 from gridgossip.files.scenario.document import Where
-from gridgossip.files.scenario.file_schema import FileReference
 from gridgossip.files.scenario.findings import Findings, near_miss
+from gridgossip.files.scenario.series_schema import FileReference
 from gridgossip.files.series import SeriesOptions, TimeSeries, assumed_unit, read_series, to_slots
 from gridgossip.files.series.cells.zones import named_zone
-from gridgossip.files.series.slots import Quantity
+from gridgossip.files.series.slots import Quantity, conversion
+from gridgossip.model.by_clock import ByClock
 from gridgossip.model.scenario import Series
 
 _PRICES = ("linear", "value", "import_price", "export_price")
@@ -46,13 +48,14 @@ class SeriesFiles:
     ) -> None:
         self._fleet, self._findings = fleet, findings
         self._zone = self._named_zone()
+        self._assumed: set[str] = set()
         self._series: dict[Where, TimeSeries] = {}
-        read: dict[tuple[FileReference, bool], TimeSeries] = {}
+        read: dict[tuple[str, SeriesOptions, bool], TimeSeries] = {}
         for where, reference in references.items():
             # Without an option that was misspelt, a file would only add misleading faults.
             if not findings.in_doubt(*where):
                 with self._reported_at(where):
-                    key = reference, _quantity(where) == "level"
+                    key = reference.file, _options(reference), _quantity(where) == "level"
                     self._series[where] = read[key] = read.get(key) or self._read(*key)
         self.currency = self._currency(references)
         self.first_slot = self._line_up()
@@ -61,21 +64,25 @@ class SeriesFiles:
         dated = fleet.horizon.start or any(series.start for series in self._series.values())
         self.start = self.first_slot if dated else None
 
-    def default_slots(self) -> int | None:
+    def default_slots(self, by_clock: bool) -> int:
         """A day, or as far as the longest file goes. A file with no times counts as a list."""
         minutes, lengths = self._fleet.horizon.slot_minutes, []
+        day = max(1, int(_MINUTES_A_DAY // minutes))
         for where, series in self._series.items():
             if series.step is None:
                 return len(series.values)
             with self._reported_at(where):
-                lengths.append(slots_covered(series, minutes, self.first_slot))
-        return min(max(lengths), max(1, int(_MINUTES_A_DAY // minutes))) if lengths else None
+                lengths += [] if series.daily else [slots_covered(series, minutes, self.first_slot)]
+        endless = by_clock or any(series.daily for series in self._series.values())
+        return min(max(lengths, default=day if endless else 1), day)
 
     def resampled(self, slots: int) -> dict[Where, Series]:
-        """Each readable series from slot 1 to its first gap or its end."""
+        """Each readable series that is not daily, from slot 1 to its first gap or its end."""
         done: dict[tuple[TimeSeries, Quantity], Series] = {}
         result = {}
         for where, series in self._series.items():
+            if series.daily:
+                continue
             quantity = _quantity(where)
             with self._reported_at(where):
                 if (series, quantity) not in done:
@@ -87,18 +94,32 @@ class SeriesFiles:
                         start=self.first_slot,
                         slots=slots,
                     )
-                    if note := assumed_unit(
-                        series, quantity, self._fleet.power_unit, self.currency
-                    ):
-                        self._findings.note(where, note)
+                    self._note_assumed_unit(series, where)
                 result[where] = done[series, quantity]
         return result
 
-    def _read(self, reference: FileReference, levels: bool) -> TimeSeries:
+    def daily(self, clocks: Clocks) -> dict[Where, ByClock | None]:
+        result: dict[Where, ByClock | None] = {}
+        for where, series in self._series.items():
+            if series.daily and series.step:
+                quantity = _quantity(where)
+                with self._reported_at(where):
+                    factor = conversion(series, quantity, self._fleet.power_unit, series.step)
+                    values = series.values * factor + series.offset
+                    result[where] = clocks.of_file(series, values, where, quantity == "level")
+                    self._note_assumed_unit(series, where)
+        return result
+
+    def _note_assumed_unit(self, series: TimeSeries, where: Where) -> None:
+        note = assumed_unit(series, _quantity(where), self._fleet.power_unit, self.currency)
+        if note and note not in self._assumed:
+            self._assumed.add(note)
+            self._findings.note(where, note)
+
+    def _read(self, file: str, options: SeriesOptions, levels: bool) -> TimeSeries:
         folder = self._findings.path.parent if self._findings.path else Path()
         # A file written on Windows must work elsewhere too.
-        path = folder / expanduser(reference.file.replace("\\", "/"))
-        options = SeriesOptions(**reference.model_dump(exclude={"file"}))
+        path = folder / expanduser(file.replace("\\", "/"))
         read = partial(read_series, levels=levels)
         if self._zone is None or options.timezone:
             return read(path, options)
@@ -147,9 +168,12 @@ class SeriesFiles:
         starts = [series.start for series in timed.values() if series.start]
         start = self._stated_start() or next(iter(starts), None)
         if start is None:
-            # Files with only times of day still have to agree on the hour.
+            # Files with only times of day still have to agree on the hour. A day in bands is
+            # printed from any hour, so it says nothing of slot 1.
             for series in timed.values():
                 assert series.clock is not None
+                if series.daily and series.banded and series.origin is None:
+                    continue
                 return series.clock.moment(series.first if series.origin is None else series.origin)
             return None
         if start.tzinfo:
@@ -199,9 +223,17 @@ class SeriesFiles:
                 self._findings.add(where, f"{place} {problem.cause}".lstrip(), problem.fix)
 
 
+def _options(reference: FileReference) -> SeriesOptions:
+    """An `offset` that is not a number is a series of its own."""
+    offset = reference.offset if isinstance(reference.offset, float) else None
+    return SeriesOptions(**reference.model_dump(exclude={"file", "offset"}), offset=offset)
+
+
 def _quantity(where: Where) -> Quantity:
     if where[0] == "network":  # its last key may be the name of a bus
         return "power"
+    if where[-1] == "offset":
+        return _quantity(where[:-1])
     if where[-2:] in _LEVELS:
         return "level"
     return "price" if where[-1] in _PRICES else "number" if where[-1] in _NUMBERS else "power"

@@ -49,6 +49,7 @@ def build_scenario(findings: Findings) -> Scenario:
         start=tracks.start,
         forecasts=tracks.forecasts(),
         actual=actual,
+        by_clock=tracks.by_clock(),
         path=findings.path,
         method=method,
         notes=tuple(findings.notes),

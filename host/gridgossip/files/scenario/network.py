@@ -9,6 +9,7 @@ from gridgossip.files.scenario import schema
 from gridgossip.files.scenario.document import Where
 from gridgossip.files.scenario.findings import Findings, near_miss
 from gridgossip.files.scenario.tracks import Tracks
+from gridgossip.model.by_clock import possible_values
 from gridgossip.model.network import Line, Network, blocked_loop, bus_load, line_limit, pieces
 from gridgossip.wording import MOST_LISTED, some_of
 
@@ -82,9 +83,10 @@ def _note_pieces(network: Network, findings: Findings) -> None:
 
 
 def _note_blocked_loops(network: Network, tracks: Tracks, findings: Findings) -> None:
-    forecasts = tracks.forecasts()
+    forecasts, clocks = tracks.forecasts(), tracks.by_clock()
     for name, line in network.lines.items():
-        limits = forecasts.get((None, line_limit(name)), line.max)
+        key = None, line_limit(name)
+        limits = possible_values(np.ravel(forecasts.get(key, line.max)), clocks.get(key, ()))
         if not np.all(limits) and network.is_in_a_loop(name):
             findings.note((*_LINES, name), f"{blocked_loop(name)}, write `open: true`.")
 

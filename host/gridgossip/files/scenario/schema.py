@@ -1,7 +1,7 @@
 """The shape of `boards.yaml`. Docstrings and descriptions here are an editor's tooltips."""
 
 from math import inf
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     BeforeValidator,
@@ -12,10 +12,22 @@ from pydantic import (
 )
 
 from gridgossip.files.scenario import limits
-from gridgossip.files.scenario.file_schema import FileReference
 from gridgossip.files.scenario.hardware_schema import Hardware
 from gridgossip.files.scenario.on_off_schema import OnOff, Switchable
 from gridgossip.files.scenario.section import TEXT_OR_NUMBER, Section
+from gridgossip.files.scenario.series_schema import (
+    CLOCK,
+    LIST,
+    QUICK,
+    TABLE,
+    TERMS,
+    TEXT,
+    ByClock,
+    FileReference,
+    PerSlot,
+    SeriesOf,
+    form,
+)
 from gridgossip.files.scenario.values import (
     BadValue,
     Ceiling,
@@ -30,38 +42,20 @@ from gridgossip.files.scenario.values import (
     Rate,
     TimeOfDay,
     number,
-    up_to_many_faults,
     whole_number,
 )
 
-# Starts the tags that pydantic adds to an error's path for a union's branch.
-BRANCH = "\0"
-TEXT, LIST, TABLE, TERMS = (BRANCH + branch for branch in ("text", "list", "table", "terms"))
-
-
-def _form(value: Any) -> str:
-    return TABLE if isinstance(value, dict) else LIST if isinstance(value, list) else TEXT
-
 
 def _form_of_value(value: Any) -> str:
-    is_file = isinstance(value, dict) and value.keys() & FileReference.model_fields.keys()
-    return TERMS if isinstance(value, dict) and not is_file else _form(value)
+    is_terms = form(value) == TABLE and not value.keys() & FileReference.model_fields.keys()
+    return TERMS if is_terms else form(value)
 
 
 def _text_or_table(value: Any) -> str:
     return TEXT if isinstance(value, str) else TABLE
 
 
-_QUICK = BeforeValidator(up_to_many_faults)
-_Value = TypeVar("_Value")
-_Series = Annotated[
-    Annotated[_Value, Tag(TEXT)]
-    | Annotated[list[_Value], Field(min_length=1), _QUICK, Tag(LIST)]
-    | Annotated[FileReference, Tag(TABLE)],
-    Discriminator(_form),
-]
-PerSlot = _Series[Number]
-CeilingPerSlot = _Series[Ceiling]
+CeilingPerSlot = SeriesOf[Ceiling]
 Point = Annotated[list[Number], Field(min_length=2, max_length=2)]
 
 
@@ -124,8 +118,9 @@ class FlexibleLoad(Switchable):
 
     value: Annotated[
         Annotated[Number, Tag(TEXT)]
-        | Annotated[list[Number], Field(min_length=1), _QUICK, Tag(LIST)]
+        | Annotated[list[Number], Field(min_length=1), QUICK, Tag(LIST)]
         | Annotated[FileReference, Tag(TABLE)]
+        | Annotated[ByClock, Tag(CLOCK)]
         | Annotated[Value, Tag(TERMS)],
         Discriminator(_form_of_value),
     ]
@@ -147,15 +142,15 @@ class Trip(Section):
     uses: NonNegative = 0.0
     """The energy that the trip takes."""
     days: Days | None = None
-    """weekdays, weekends or a list such as [mon, wed]; by default every day."""
+    """weekdays, weekends, mon-sat or a list such as [mon, wed]; by default every day."""
 
 
 class Storage(Section):
     """A battery, car or tank. Energy is the power unit times hours; powers are at the bus."""
 
-    min: _Series[NonNegative] = 0.0
+    min: SeriesOf[NonNegative] = 0.0
     """Energy at the end of each slot."""
-    max: _Series[NonNegative]
+    max: SeriesOf[NonNegative]
     """Energy at the end of each slot."""
     initial: Number | None = None
     """The energy before slot 1; `min` by default."""
@@ -165,9 +160,9 @@ class Storage(Section):
     """Energy that is kept on an ordinary day, and spent only on a load that would be shed."""
     final_value: Number = 0.0
     """Money per unit of energy left at the end."""
-    charge_max: _Series[Rate] = inf
-    discharge_max: _Series[Rate] = inf
-    use: _Series[NonNegative] = 0.0
+    charge_max: SeriesOf[Rate] = inf
+    discharge_max: SeriesOf[Rate] = inf
+    use: SeriesOf[NonNegative] = 0.0
     """Power that leaves the store and never reaches the bus: driving, hot water."""
     trips: list[Trip] = Field(default_factory=list, max_length=limits.MAX_TRIPS)
     charge_efficiency: Efficiency = 1.0
@@ -183,7 +178,7 @@ class Storage(Section):
 class Injection(Section):
     """Limits on the power that the board sends to the grid: generation less charging."""
 
-    min: _Series[Floor] = -inf
+    min: SeriesOf[Floor] = -inf
     max: CeilingPerSlot = inf
 
 
@@ -290,7 +285,7 @@ class Line(Section):
     to: Name
     reactance: Number = 1.0
     """Parallel paths share a flow in inverse proportion to it. Any one unit will do."""
-    max: _Series[Rate] = inf
+    max: SeriesOf[Rate] = inf
     """The most power in either direction."""
     phase_shift: Number = 0.0
     """Degrees of delay at the `from` end. It needs the network's `base_power`."""

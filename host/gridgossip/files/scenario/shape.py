@@ -10,9 +10,9 @@ from pydantic_core import ErrorDetails
 
 from gridgossip.files.scenario import schema
 from gridgossip.files.scenario.document import SECRETS_FIX, Table, Where, locate
-from gridgossip.files.scenario.file_schema import FileReference
 from gridgossip.files.scenario.findings import Findings, near_miss
 from gridgossip.files.scenario.section import Section
+from gridgossip.files.scenario.series_schema import CLOCK, TAGS, ByClock, FileReference
 from gridgossip.files.scenario.values import BadValue, shown
 
 _SECRET_KEY = re.compile(r"pass(w|phrase|$)|pwd|psk|secret|token|credential|wi-?fi|ssid", re.I)
@@ -45,6 +45,7 @@ _SYNONYMS = {
     "wind": "solar",
     "nodes": "boards",
     "away": "trips",
+    "until": "to",
     "branches": "lines",
     "x": "reactance",
     "limit": "max",
@@ -101,8 +102,7 @@ def _stop_at_a_flood(findings: Findings) -> None:
 
 
 def _path(details: ErrorDetails) -> Where:
-    tags = (schema.TEXT, schema.LIST, schema.TABLE, schema.TERMS)
-    return tuple(step for step in details["loc"] if step not in tags)
+    return tuple(step for step in details["loc"] if step not in TAGS)
 
 
 def _remove(root: Table, where: Where) -> bool:
@@ -121,6 +121,12 @@ def _report(findings: Findings, faults: list[tuple[Where, ErrorDetails]]) -> Non
     for where, details in faults:
         if details["type"] == "extra_forbidden":
             section, key = _section_at(where[:-1]), str(where[-1])
+            if details["loc"][-2:-1] == (CLOCK,):
+                if key in FileReference.model_fields:
+                    fix = "to add bands to a file, write {file: ..., offset: {by_clock: [...]}}"
+                    findings.add(where, "this is a key of a file, and not of `by_clock`", fix)
+                    continue
+                section = ["by_clock"]
             guess = _guess(key, section)
             misspelt.add(meant := (*where[:-1], guess or ""))
             findings.doubt(meant)
@@ -208,7 +214,7 @@ def _section_at(where: Where) -> list[str]:
     if where[:1] == ("boards",) and len(where) > 1:
         where = ("boards", "NAME", *where[2:])
     if where[:2] == ("network", "loads"):
-        where = where[:2]
+        where = (*where[:2], *where[3:])
     if where[:2] == ("network", "lines") and len(where) > 2:
         where = ("network", "lines", "NAME", *where[3:])
     return [key for path, keys in _sections(files=True) if path == where for key in keys]
@@ -222,7 +228,7 @@ def _sections(files: bool = False) -> list[tuple[tuple[str, ...], list[str]]]:
         if not (isinstance(kind, type) and issubclass(kind, Section)):
             for argument in get_args(kind):
                 yield from walk(argument, path)
-        elif files or kind is not FileReference:
+        elif (files and path.count("offset") < 2) or kind not in (FileReference, ByClock):
             path = (*path, "NAME") if kind in (schema.Board, schema.Line) else path
             yield path, [field.alias or key for key, field in kind.model_fields.items()]
             for key, field in kind.model_fields.items():

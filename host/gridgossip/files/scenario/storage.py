@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
 
@@ -11,11 +10,10 @@ from gridgossip.files.scenario.document import Where
 from gridgossip.files.scenario.findings import Findings
 from gridgossip.files.scenario.limits import MAX_TRIP_SLOT_MINUTES, MIN_RETENTION
 from gridgossip.files.scenario.tracks import Track, Tracks
-from gridgossip.model.series import Series, stretch
+from gridgossip.model.series import Series
 from gridgossip.model.storage import STORAGE_SERIES, Storage
-from gridgossip.model.trips import EVERY_DAY, Timetable, Trip
-
-_SOME_MIDNIGHT = datetime(2001, 1, 1)
+from gridgossip.model.trips import Timetable, Trip
+from gridgossip.model.wall_clock import EVERY_DAY
 
 
 def build_storage(
@@ -100,10 +98,9 @@ def _timetable(
         if trip.uses > usable >= 0:
             cause = f"{trip.uses:g} is more than the {usable:g} between min and max"
             findings.add((*here, "uses"), cause, "give the energy that it takes from this charge")
-        if trip.days != EVERY_DAY and tracks.start is None:
-            fix = "add a date under `horizon`, such as `start: 2025-06-02 00:00`"
-            findings.add((*here, "days"), "nothing says on which day slot 1 falls", fix)
-    return Timetable(tuple(trips), tracks.first_slot or _SOME_MIDNIGHT)
+        if trip.days != EVERY_DAY:
+            tracks.clocks.require_date((*here, "days"))
+    return Timetable(tuple(trips), tracks.clocks.wall)
 
 
 def _on_trips(storage: Storage, series: dict[str, Track], tracks: Tracks) -> Storage:
@@ -111,6 +108,6 @@ def _on_trips(storage: Storage, series: dict[str, Track], tracks: Tracks) -> Sto
         tracks.keep_forecast(track, name, always=True)
 
     def given(name: str, length: int) -> Series:
-        return stretch(series[name].values, tracks.slots, 0, length)
+        return series[name].first(length)
 
     return storage.during(0, tracks.slots, tracks.hours, given)

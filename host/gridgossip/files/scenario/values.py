@@ -9,13 +9,17 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from gridgossip.files.scenario.limits import MAX_MAGNITUDE, MAX_NAME_LENGTH
+from gridgossip.files.scenario.section import TEXT_OR_NUMBER
 
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
-_TIME = re.compile(r"(\d{1,2}):([0-5]\d)", re.ASCII)
-_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAYS = {name[:length]: {day} for length in (3, None) for day, name in enumerate(_DAY_NAMES)}
-_DAYS |= {"weekdays": {0, 1, 2, 3, 4}, "weekends": {5, 6}}
+_TIME = re.compile(r"(\d{1,2}):([0-5]\d)(?::00)?", re.ASCII)
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+_RANGES = {"weekdays": "mon-fri", "weekends": "sat-sun"}
 
 
 class BadValue(ValueError):
@@ -113,16 +117,32 @@ def _time_of_day(value: Any) -> time:
 
 
 def _days(value: Any) -> frozenset[int]:
-    days: set[int] = set()
+    fix = "write weekdays, weekends, mon-sat, or a list such as [mon, wed, sat]"
+    return _of_cycle(value, _DAYS, "a day of the week", fix)
+
+
+def _months(value: Any) -> frozenset[int]:
+    return _of_cycle(value, _MONTHS, "a month", "write nov-feb, or a list such as [jun, jul]")
+
+
+def _of_cycle(value: Any, names: tuple[str, ...], what: str, fix: str) -> frozenset[int]:
+    """Names and ranges of them, as places from 0. Days have no numbers: weeks begin differently."""
+    places = {name[:size]: at for at, name in enumerate(names) for size in (3, 4, None)}
+    if names is _MONTHS:
+        places |= {f"{at + 1:0{width}}": at for at in range(12) for width in (1, 2)}
+    chosen: set[int] = set()
     for word in value if isinstance(value, list) and value else [value]:
-        if not isinstance(word, str) or word.lower() not in _DAYS:
-            fix = "write weekdays, weekends, or a list such as [mon, wed, sat]"
-            raise BadValue(f"expected a day of the week, found {shown(word)}", fix)
-        days |= _DAYS[word.lower()]
-    return frozenset(days)
+        text = word.lower() if isinstance(word, str) else ""
+        ends = [places.get(end, -1) for end in re.split(" ?[-–] ?| to ", _RANGES.get(text, text))]
+        if -1 in ends or len(ends) > 2 or (text in _RANGES and names is _MONTHS):
+            raise BadValue(f"expected {what}, found {shown(word)}", fix)
+        length = (ends[-1] - ends[0]) % len(names) + 1
+        chosen |= {(ends[0] + later) % len(names) for later in range(length)}
+    return frozenset(chosen)
 
 
 Number = Annotated[float, BeforeValidator(number)]
+NumberOrInfinity = Annotated[float, BeforeValidator(_number_or_infinity)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
 Efficiency = Annotated[float, Field(gt=0, le=1), BeforeValidator(number)]
@@ -136,6 +156,11 @@ Days = Annotated[
     frozenset[int],
     BeforeValidator(_days),
     WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
+]
+Months = Annotated[
+    frozenset[int],
+    BeforeValidator(_months),
+    WithJsonSchema({"type": ["string", "integer", "array"], "items": TEXT_OR_NUMBER}),
 ]
 Name = Annotated[
     str,

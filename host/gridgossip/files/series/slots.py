@@ -17,6 +17,7 @@ from gridgossip.wording import counted
 
 Quantity = Literal["power", "level", "price", "number"]  # a level is stored energy
 _ROUNDING = 1e-6  # of a step
+_WHOLE_DAY = "give a value for every time of one day, which then repeats; or move the horizon"
 
 
 def to_slots(
@@ -134,7 +135,9 @@ def _outside(series: TimeSeries, lead: float) -> Problem:
     return Problem(
         f"slot 1 begins at {series.clock.show(series.first + lead)}, but the file runs from"
         f" {series.place(0)} to {series.place(len(series.values))}",
-        f"move the horizon, or pick this file's window with {setting('start', series.place(0))}",
+        f"move the horizon, or pick this file's window with {setting('start', series.place(0))}"
+        if series.clock.dated
+        else _WHOLE_DAY,
         series.path,
         int(series.lines[0 if lead < 0 else -1]),
     )
@@ -142,11 +145,12 @@ def _outside(series: TimeSeries, lead: float) -> Problem:
 
 def _too_short(series: TimeSeries, count: int, slots: int, slot_minutes: float) -> Problem:
     end = f"at {series.place(len(series.values))}, " if series.clock else ""
+    dated = series.clock is None or series.clock.dated
     other = "an earlier `start`" if series.clock else "`step` for the minutes that a value covers"
     return Problem(
         f"the series ends {end}after {counted(count, 'slot')} of {duration(slot_minutes * 60)},"
         f" and the horizon has {slots}",
-        f"use a longer file, fewer slots, or {other}",
+        f"use a longer file, fewer slots, or {other}" if dated else _WHOLE_DAY,
         series.path,
         int(series.lines[-1]),
     )

@@ -31,6 +31,7 @@ class Clock:
     zone: tzinfo = UTC
     zoned: bool = False
     dated: bool = True
+    named: tzinfo | None = None  # the zone of those times of day, if the file has one
 
     def moment(self, seconds: float) -> datetime:
         local = (EPOCH + timedelta(seconds=seconds)).astimezone(self.zone)
@@ -67,6 +68,13 @@ class TimeSeries:
     readings: Series | None = None  # a meter's, as written; `values` holds their differences
     notes: tuple[str, ...] = ()
     offset: float = 0.0  # in a fleet's units, so it is not yet part of `values`
+    banded: bool = False  # a row lasts for over an hour
+
+    @property
+    def daily(self) -> bool:
+        """Whether it is one whole day with no date, which repeats."""
+        whole = len(self.values) * (self.step or 0) == DAY and self.next_gap() is None
+        return whole and self.clock is not None and not self.clock.dated
 
     @property
     def start(self) -> datetime | None:

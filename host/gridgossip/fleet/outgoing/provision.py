@@ -8,6 +8,7 @@ import numpy as np
 from gridgossip.errors import InputError, Problem
 from gridgossip.fleet.outgoing.lookahead import held_slots, repeat_period
 from gridgossip.fleet.outgoing.turns import on_off_spec, turn_order
+from gridgossip.model.by_clock import possible_values
 from gridgossip.model.commit import NOISE, with_spell
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Board, Scenario, Series, Solar
@@ -125,7 +126,8 @@ class Provisioner:
                 fix = f"check that it is in {scenario.power_unit}; a board cannot hold such a range"
                 problems.append(Problem(cause, fix, scenario.path, board.line))
         for (name, key), values in scenario.actual.items():
-            if np.abs(values).max() > RANGE * self.bases.power:
+            clocks = scenario.by_clock.get((name, f"actual_{key}"), ())
+            if np.abs(possible_values(values, clocks)).max() > RANGE * self.bases.power:
                 cause = f"the actual {key} of {name or 'the demand'} is far beyond its forecast"
                 fix = f"check that it is in {scenario.power_unit}; a board cannot hold such a range"
                 problems.append(Problem(cause, fix, scenario.path))

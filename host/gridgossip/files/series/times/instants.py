@@ -38,7 +38,9 @@ def find_instants(
         readings.append((times.wall - step, np.full_like(times.wall, step)))
     if times.counted:  # period 50 of a long day
         readings.append((times.midnight, times.seconds))
-    zones, zoned = _zones(times, options)
+    given = named_zone(options.timezone) if options.timezone else times.zone
+    zones, zoned = _zones(times, given)
+    named = None if times.dated else given if np.isnan(times.offset).all() else UTC
     if not zoned and _is_sparse(times.wall, valued):
         zones = [UTC]
     best: tuple[int, Instants] | None = None
@@ -47,7 +49,7 @@ def find_instants(
             seconds, real = _localize(wall, times.offset, zone)
             if not zoned and (valued & ~real).any():
                 continue  # this is some other region's clock change
-            found = Instants(seconds + later, real, Clock(zone, zoned, times.dated), ending)
+            found = Instants(seconds + later, real, Clock(zone, zoned, times.dated, named), ending)
             faults = _faults(found, valued, step)
             if times.counted:  # on a last day of 46 or 50 periods, nothing else shows the change
                 faults += found.clock.moment(found.seconds.max() + step).time() != time()
@@ -88,9 +90,8 @@ def _marks_ends(times: WallTimes, step: float, options: SeriesOptions, notes: li
     return False
 
 
-def _zones(times: WallTimes, options: SeriesOptions) -> tuple[list[tzinfo], bool]:
+def _zones(times: WallTimes, given: tzinfo | None) -> tuple[list[tzinfo], bool]:
     """The zones to try, and whether they are the file's own or stand in for an unknown one."""
-    given = named_zone(options.timezone) if options.timezone else times.zone
     if not times.dated:
         return [UTC], False
     written = ~np.isnan(times.offset)

@@ -62,6 +62,7 @@ def assemble(path: Path, source: Measured, options: SeriesOptions, notes: list[s
         readings=readings,
         notes=tuple(dict.fromkeys(notes)),
         offset=options.offset or 0.0,
+        banded=spacing.spans.max() > 3600,
     )
 
 

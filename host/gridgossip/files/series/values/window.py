@@ -31,10 +31,11 @@ def from_start(series: TimeSeries, start: datetime | date | str) -> TimeSeries:
             "pick a `start` within it",
             series.lines[0 if origin < series.first else -1],
         )
+    kept = np.arange(index, len(series.values) + index * series.daily) % len(series.values)
     return replace(
         series,
-        values=series.values[index:],
-        lines=series.lines[index:],
+        values=series.values[kept],
+        lines=series.lines[kept],
         first=series.first + index * step,
         origin=origin,
         gap_causes={i - index: cause for i, cause in series.gap_causes.items() if i >= index},
