@@ -11,8 +11,8 @@ import pytest
 from playwright.sync_api import expect
 
 from gridgossip.model.commit import Mark
-from gridgossip.model.day import Saving
-from gridgossip.model.scenario import Storage
+from gridgossip.model.day import Day, Saving
+from gridgossip.model.scenario import Grid, Storage
 from gridgossip.model.snapshot import BoardView, Event, Knobs, Message
 from gridgossip.views.dashboard import address, serve, watch_link
 from gridgossip.views.palette import board_colours
@@ -311,3 +311,20 @@ def test_one_slot_fills_its_chart_and_a_large_store_flattens_no_other(visit):
         assert bars["width"] > 0.85 * chart["width"]
         assert np.allclose(list(drawn_bars(page, "#power").values()), 2, atol=0.05)
         assert np.allclose(list(drawn_levels(page).values()), [[50, 50], [80, 5]], atol=0.5)
+
+
+def test_the_mains_switch_is_offered_to_a_fleet_with_a_grid_tie(visit):
+    pair = fleet()
+    live = settled(pair)
+    with serve(live, ANY_PORT) as url:
+        page = visit(url)
+        expect(page.locator("#pause")).to_be_enabled()
+        expect(page.locator("#outage")).to_be_hidden()
+        dead = replace(pair.boards["a"], source=Grid(*np.zeros((4, 3))))
+        live.recent_slots.day = Day(unserved=1.25)
+        live.put(snapshot(replace(pair, boards={**pair.boards, "a": dead}), 30))
+        expect(page.locator(".board .state")).to_have_text(["cut off", "settled"])
+        expect(page.locator("#unserved")).to_have_text("1.25 kWh of load has gone unserved so far.")
+        for label, is_cut in (("Cut mains", True), ("Reconnect", False)):
+            page.get_by_role("button", name=label).click()
+            until(page, lambda is_cut=is_cut: live.knobs().outage == is_cut)

@@ -79,9 +79,9 @@ export function showUnserved(frame) {
 
 export function showSaving(frame) {
   const { saving } = frame.day;
-  const line = d3
-    .select("#saving")
-    .property("hidden", !frame.boards.some((b) => b.capacity !== null));
+  const hasStores = frame.boards.some((board) => board.capacity !== null);
+  // In an outage there is little to compare, and the charts need the room.
+  const line = d3.select("#saving").property("hidden", !hasStores || frame.knobs.outage);
   const parts = saving ? describe(frame, saving) : ["", "", ""];
   write(each(line, "span.part", parts), (text) => text);
 }

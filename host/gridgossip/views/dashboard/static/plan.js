@@ -136,7 +136,7 @@ function showLegend(frame, past) {
     hasAny(past.loadForecast) && { name: "load forecast", look: "line dashed load" },
     hasAny(past.sunForecast) && { name: "sun", look: "line sun" },
     hasAny(past.sunForecast) && { name: "sun forecast", look: "line dashed sun" },
-    isShort && { name: "not met", look: "unserved" },
+    isShort && { name: "unserved", look: "unserved" },
     hasAny(past.unsettled) && { name: "unsettled", look: "unsettled" },
   ].filter(Boolean);
   const items = each(d3.select("#plan .legend"), "li.key", keys)

@@ -62,7 +62,7 @@ function planned(frame) {
   return [
     ...byBoard(frame, (board) => board.power?.[slot]),
     entry(frame, "load", frame.load[slot]),
-    entry(frame, "not met", frame.shortfall?.[slot] || null),
+    entry(frame, "unserved", frame.shortfall?.[slot] || null),
     storing.length && { name: "stored", text: `${power(frame, energy)} ${unit.energy}` },
     { name: "price", text: `${price(frame, slot)} ${unit.price}` },
   ];
@@ -76,7 +76,7 @@ function committed(frame, past) {
     entry(frame, "load forecast", past.loadForecast.at(slot)),
     sunForecast !== null && entry(frame, "sun", past.sun.at(slot)),
     entry(frame, "sun forecast", sunForecast),
-    entry(frame, "not met", past.shortfall.at(slot) || null),
+    entry(frame, "unserved", past.shortfall.at(slot) || null),
     { name: "cost", text: `${amount(past.cost.at(slot), largest(past.cost))} ${frame.currency}` },
     why && { name: "unsettled", text: why },
   ];
