@@ -130,6 +130,19 @@ def test_files_of_an_older_version_are_removed(board, gridgossip):
     assert not (board.folder / "lib" / "old").exists()
 
 
+def test_nothing_is_left_of_the_flat_layout_and_its_mqtt_library(board, gridgossip):
+    paths = json.loads((SAMPLES / "manifest-v1-flat.json").read_text())["files"]
+    old = {path: f"the old {path}".encode() for path in paths}
+    manifest = Manifest("0.2.0", {path: digest(content) for path, content in old.items()})
+    put(board, old | {MANIFEST: manifest.encode()})
+    code, output = gridgossip("flash")
+    assert (code, "kept" in output) == (0, False)
+    assert board.files().keys() == BYTECODE | {IDENTITY, MANIFEST}
+    assert not set(old.values()) & set(board.files().values())
+    assert all(any(path.iterdir()) for path in board.folder.rglob("*") if path.is_dir())
+    assert_agent_loads(board)
+
+
 @pytest.mark.usefixtures("small_firmware")
 def test_wifi_secrets_reach_the_board_and_nothing_else(fleet, gridgossip, monkeypatch):
     password = "pä'ss\\\"word🔑"

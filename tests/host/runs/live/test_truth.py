@@ -202,6 +202,7 @@ def come_online(client, name, state):
 
 
 OLD_STATE = (SAMPLES / "state_protocol_1.json").read_bytes()
+FLAT_STATE = (SAMPLES / "state_protocol_2.json").read_bytes()
 NEWER_STATE = json.dumps(json.loads(OLD_STATE) | {"protocol": wire.PROTOCOL + 1})
 
 
@@ -209,10 +210,11 @@ NEWER_STATE = json.dumps(json.loads(OLD_STATE) | {"protocol": wire.PROTOCOL + 1}
     ("state", "fleet", "fix"),
     [
         (OLD_STATE, on_wifi(farm(), ["gas"]), "reflash it with `gridgossip flash gas`"),
+        (FLAT_STATE, on_wifi(farm(), ["gas"]), "reflash it with `gridgossip flash gas`"),
         (OLD_STATE, farm(), "start `gridgossip run --agents-only` there again"),
         (NEWER_STATE, farm(), "upgrade GridGossip on this computer"),
     ],
-    ids=["flashed", "lent", "newer"],
+    ids=["flashed", "protocol 2", "lent", "newer"],
 )
 def test_a_board_of_another_release_is_named_before_the_run_starts(state, fleet, fix):
     with start_broker() as broker, listening(broker.login) as board:
