@@ -69,3 +69,16 @@ def test_a_current_at_the_end_of_the_range_is_no_reading():
         _, sensors = wired("ina219", 0.1, {1: shunt, 2: 1250 << 3})
         assert sensors.measure() == sensors.measure() == {}
         assert "beyond its range of 3.2 A" in raised(OSError, sensors.measure)
+
+
+def test_a_current_with_no_voltage_is_a_missing_wire_and_not_0_watts():
+    for shunt in (4000, 0x10000 - 4000):
+        _, sensors = wired("ina226", 0.01, {1: shunt, 2: 3, 0xFF: 0x2260})
+        assert sensors.measure() == sensors.measure() == {}
+        assert "no voltage; join VBUS to IN-" in raised(OSError, sensors.measure)
+
+
+def test_a_bench_that_is_switched_off_reads_0_watts_for_all_its_offset():
+    for chip in ("ina219", "ina226"):
+        _, sensors = wired(chip, 0.01, {1: 10, 2: 0, 0xFF: 0x2260})
+        assert all(reads(sensors, 0) for _ in range(5))

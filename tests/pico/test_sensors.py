@@ -23,7 +23,7 @@ def attempt():
 
 
 def test_both_chips_are_read_with_their_signs_through_resets_and_faults(pico):
-    pico.put({"sensors.py": (AGENT_FOLDER / "sensors.py").read_bytes()})
+    pico.put({"sensors.py": (AGENT_FOLDER / "bench/ina_sensors.py").read_bytes()})
     with pico.mpremote() as board:
 
         def wire(chips):
@@ -56,6 +56,7 @@ from machine import PWM, Pin
 charger = PWM(Pin(15), freq=1000)
 
 
+@micropython.native
 def apply(generation, storage):
     charger.duty_u16(int(65535 * max(storage, 0) / 2))
     with open("/told", "a") as file:
@@ -93,4 +94,5 @@ def test_a_pico_with_sensors_and_a_driver_closes_the_loop(pico, gridgossip):
     told = list(map(float, pico.run("print(open('/told').read())").split()))
     assert (told[0], told[-1]) == (0, 0)
     assert told[1] == pytest.approx(commits[0].storage, rel=1e-4) and told[1] > 0.1
+    print(run.boards["shed"].most_heap_used)
     assert run.boards["shed"].most_heap_used <= HEAP_BUDGET

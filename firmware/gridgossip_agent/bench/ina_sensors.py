@@ -22,6 +22,8 @@ _CHIPS = {
     "ina219": (0x3FFF, 10e-6, 32000, 3, 4e-3),
     "ina226": (0x4727, 2.5e-6, 32767, 0, 1.25e-3),
 }
+_NO_VOLTS = 0.05
+_SOME_CURRENT = 40  # counts of the shunt: four times the worst offset of either chip
 _STRIKES = 3  # bad readings in a row that make a fault
 
 
@@ -82,6 +84,9 @@ class _Chip:
         if abs(shunt) >= full_scale:
             amperes = full_scale * shunt_step / self._ohms
             return f"is beyond its range of {amperes:.3g} A; use a smaller shunt"
+        if volts < _NO_VOLTS and abs(shunt) > _SOME_CURRENT:
+            wire = "join VBUS to IN-" if self._kind == "ina226" else "put it in the positive wire"
+            return f"reads a current but no voltage; {wire}, and share the bench's ground"
         self._last = volts * shunt * shunt_step / self._ohms
         return ""
 

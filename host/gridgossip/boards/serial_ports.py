@@ -14,6 +14,7 @@ from gridgossip.errors import GridGossipError, Problem
 
 BAUD_RATE = 115200
 SILICON_LABS = 0x10C4
+_MAKERS_DRIVERS = ("/dev/cu.SLAB_USBtoUART", "/dev/cu.wchusbserial")
 # mpremote's shortcuts: a0 is /dev/ttyACM0, u1 is /dev/ttyUSB1 and c3 is COM3.
 SHORTCUTS = {
     f"{letter}{number}": f"{device}{number}"
@@ -44,10 +45,14 @@ class UsbPort:
 
 def usb_ports() -> list[UsbPort]:
     """This computer's USB serial ports. None of them is opened."""
+    ports = [port for port in sorted(list_ports.comports()) if None not in (port.vid, port.pid)]
+    # macOS lists a chip twice once its maker's driver is installed beside Apple's own.
+    makers = [port for port in ports if port.device.startswith(_MAKERS_DRIVERS)]
+    served = {(port.vid, port.pid, port.location) for port in makers if port.location}
     return [
-        UsbPort(port.device, port.vid, port.pid, port.serial_number, port.description)
-        for port in sorted(list_ports.comports())
-        if port.vid is not None and port.pid is not None
+        UsbPort(port.device, port.vid or 0, port.pid or 0, port.serial_number, port.description)
+        for port in ports
+        if port in makers or (port.vid, port.pid, port.location) not in served
     ]
 
 
@@ -55,7 +60,8 @@ def resolve(port: str) -> str:
     """The device or pyserial URL behind anything that `mpremote connect` takes."""
     if port != "auto" and not port.startswith("id:"):
         return SHORTCUTS.get(port, port.removeprefix("port:"))
-    found = [usb for usb in usb_ports() if port in ("auto", f"id:{usb.serial_number}")]
+    wanted = port.lower()  # Windows may give a serial number in capitals
+    found = [usb for usb in usb_ports() if wanted in ("auto", f"id:{usb.serial_number}".lower())]
     if not found:
         raise BoardError(f"no USB serial port matches {port}", PLUG_IN)
     # mpremote would take the first. In a fleet, that gives a board another board's identity.

@@ -101,4 +101,4 @@ def _outcome(fleet: str, target: Target, flashed: Flashed) -> str:
             f"installed as source, which needs more memory: mpy-cross here makes no bytecode"
             f" for MicroPython {before.release}"
         )
-    return "\n  ".join([f"{target.name}: {counts}", *map(printable, notes)])
+    return "\n  ".join([f"{target.name}: {counts}", *map(printable, notes + flashed.risks)])

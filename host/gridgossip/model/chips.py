@@ -1,7 +1,8 @@
 """The pins of each kind of board, and whether a wiring suits them.
 
 The ESP32 rows follow MicroPython's ports/esp32/machine_pin.h and machine_adc.c, less the pins
-that carry the console, USB or the flash memory.
+that carry the console, USB or the flash memory. The strapping pins, which a chip reads as it
+leaves reset, are from esptool's "Boot Mode Selection" and Espressif's datasheets.
 """
 
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from gridgossip.errors import Problem
-from gridgossip.model.hardware import Hardware, Kind
+from gridgossip.model.hardware import I2C_ROLES, Hardware, Kind
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,42 @@ CHIPS: dict[Kind, Chip] = {
     "esp32_c6": Chip(_pins((0, 11), 14, 15, (18, 23)), _pins((0, 6))),
 }
 
+# For each strapping pin, the level that is harmful at a reset, and what the chip does then.
+_WAITS = "low", "waits for new firmware in place of starting"
+_STARVES = "high", "gives its flash memory 1.8 V, too little for most modules"
+_STRAPS: dict[Kind, dict[int | str, tuple[str, str]]] = {
+    "esp32": {0: _WAITS, 12: _STARVES},
+    "esp32_s2": {0: _WAITS, 45: _STARVES},
+    "esp32_s3": {0: _WAITS, 45: _STARVES},
+    "esp32_c3": {9: _WAITS, 2: ("low", "may not boot from its flash memory")},
+    "esp32_c6": {9: _WAITS},
+}
+# What each role's wiring does to its pin at a reset. Any other role is an LED to ground.
+_PULLS = {
+    "knob": ("a knob", ("low", "high")),
+    "sda": ("the pull-up of I²C", ("high",)),
+    "scl": ("the pull-up of I²C", ("high",)),
+    "button": ("", ()),
+    "strip": ("", ()),
+}
+
+
+def boot_risks(hardware: Hardware) -> Iterator[tuple[str, str]]:
+    """Each role whose pin can do its job, but whose wiring may keep the chip from starting."""
+    for role, pin in hardware.wired.items():
+        level, harm = _STRAPS.get(hardware.kind, {}).get(pin, ("", ""))
+        part, levels = _PULLS.get(role, ("an LED to ground", ("low",)))
+        if level in levels:
+            reason = f"{part} can hold GPIO {pin} {level} at a reset, and an {hardware.kind} then"
+            yield role, f"the board may not start: {reason} {harm}; choose another pin"
+
 
 def pin_problems(hardware: Hardware) -> Iterator[tuple[str, Problem]]:
     """Each role whose pin cannot do its job on this kind of board, and why."""
     kind, chip = hardware.kind, CHIPS[hardware.kind]
     analog = chip.analog if hardware.link == "wifi" else chip.analog | chip.analog_without_wifi
     taken: dict[int | str, str] = {}
-    for role, pin in hardware.pins.by_role.items():
+    for role, pin in hardware.wired.items():
         if pin == "LED":
             if hardware.is_esp32:
                 fix = "give the GPIO number, from the board's pinout"
@@ -61,6 +91,9 @@ def pin_problems(hardware: Hardware) -> Iterator[tuple[str, Problem]]:
             why = "while Wi-Fi is on" if pin in chip.analog_without_wifi else f"on {kind}"
             fix = f"wire the knob to GPIO {_spans(analog)}"
             yield role, Problem(f"GPIO {pin} cannot read a voltage {why}", fix)
+        elif role in I2C_ROLES and pin not in chip.digital:
+            fix = "choose a pin that can be an output, from the board's pinout"
+            yield role, Problem(f"GPIO {pin} is not free for I²C on {kind}", fix)
         elif role != "knob" and pin not in chip.digital:
             job = "read a button" if role == "button" else "drive an output"
             fix = f"use GPIO {_spans(chip.digital)}"

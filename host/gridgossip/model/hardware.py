@@ -7,6 +7,7 @@ Kind = Literal[
     "esp32", "esp32_s2", "esp32_s3", "esp32_c3", "esp32_c6", "pico", "pico_w", "pico2", "pico2_w"
 ]
 PIN_ROLES = ("led", "generation", "charge", "button", "knob", "strip")
+I2C_ROLES = ("sda", "scl")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,12 @@ class Hardware:
     link: Literal["wifi", "usb"]
     port: str | None = None
     pins: Pins = Pins()
+    i2c: tuple[int, int] | None = None  # the GPIO numbers of SDA and SCL
+
+    @property
+    def wired(self) -> dict[str, int | str]:
+        """Every pin in use, by its role: those of the panel, then `sda` and `scl`."""
+        return self.pins.by_role | dict(zip(I2C_ROLES, self.i2c or (), strict=False))
 
     @property
     def is_esp32(self) -> bool:

@@ -3,6 +3,8 @@ import socket
 
 import pytest
 import serial
+from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
 
 from gridgossip.boards.serial_ports import (
     BoardError,
@@ -11,6 +13,7 @@ from gridgossip.boards.serial_ports import (
     explain,
     open_port,
     resolve,
+    usb_ports,
 )
 from rigs.unix_board import Terminal
 
@@ -27,6 +30,7 @@ NOBODY = 65534
         ("port:auto", "auto"),
         ("socket://127.0.0.1:4000", "socket://127.0.0.1:4000"),
         ("id:e660", "first"),
+        ("id:E660", "first"),
         ("auto", "first"),
     ],
 )
@@ -89,3 +93,26 @@ def test_what_is_not_a_port_is_named(tmp_path):
         for port in ("notes", "sock://", f"socket://127.0.0.1:{deaf.getsockname()[1]}"):
             with pytest.raises(BoardError, match=f"cannot open {port}"):
                 open_port(port)
+
+
+def test_a_serial_number_that_windows_gives_in_capitals_matches(usb):
+    usb.append(UsbPort("COM4", 0x2E8A, 5, "E6614C31", "USB Serial Device (COM4)"))
+    assert resolve("id:e6614c31") == "COM4"
+
+
+def test_a_chip_that_macos_lists_under_two_drivers_is_one_port(monkeypatch):
+    def listed(name, vendor, location):
+        port = ListPortInfo(f"/dev/cu.{name}", skip_link_detection=True)
+        port.vid, port.pid, port.location = vendor, 1, location
+        return port
+
+    twice = [listed("usbserial-0001", 0x10C4, "20-1"), listed("usbmodem5434", 0x1A86, "20-2")]
+    once = [
+        listed("SLAB_USBtoUART", 0x10C4, "20-1"),
+        listed("wchusbserial5434", 0x1A86, "20-2"),
+        listed("usbserial-3", 0x10C4, "20-3"),
+        listed("usbserial-1440", 0x0403, "20-4"),  # the two channels of one chip
+        listed("usbserial-1441", 0x0403, "20-4"),
+    ]
+    monkeypatch.setattr(list_ports, "comports", lambda: twice + once)
+    assert {port.device for port in usb_ports()} == {port.device for port in once}

@@ -10,7 +10,7 @@ from gridgossip.boards.flashing.raw_repl import RawRepl
 from gridgossip.boards.serial_ports import BoardError
 from gridgossip.broker import flash_login
 from gridgossip.broker.secrets import wifi_credentials
-from gridgossip.model.chips import pin_problems
+from gridgossip.model.chips import boot_risks, pin_problems
 from gridgossip.model.hardware import PIN_ROLES, Hardware
 from gridgossip.model.names import topic_id
 from gridgossip.model.scenario import Scenario
@@ -22,6 +22,7 @@ class Flashed:
     before: Facts
     changes: Changes
     as_source: bool
+    risks: list[str]  # that the file does not show, since it names the chip only by its family
 
 
 def public_identity(scenario: Scenario, name: str, hardware: Hardware) -> dict[str, object]:
@@ -67,7 +68,9 @@ def flash_board(
         check_pins(hardware, repl, facts)
         files = firmware.bundle(identity, facts.bytecode)
         changes = install(repl, files, facts.manifest, progress)
-    return Flashed(facts, changes, as_source=facts.bytecode != firmware.bytecode)
+    real = replace(hardware, kind=facts.kind or hardware.kind)
+    risks = [f"`{role}`: {risk}" for role, risk in boot_risks(real) if real != hardware]
+    return Flashed(facts, changes, facts.bytecode != firmware.bytecode, risks)
 
 
 def check_kind(hardware: Hardware, port: str, facts: Facts) -> None:
@@ -90,7 +93,7 @@ def check_pins(hardware: Hardware, repl: RawRepl, facts: Facts) -> None:
         cause = f"{board}, so `{role}` cannot be used: {problem.cause}"
         raise BoardError(cause, f"write `kind: {facts.kind}`, and {problem.fix}")
     # A build for a module with PSRAM lacks pins that its chip has.
-    for role, pin in hardware.pins.by_role.items():
+    for role, pin in hardware.wired.items():
         if not repl.call("has_pin", pin):
             fix = f"give `{role}` a free pin from the board's pinout"
             raise BoardError(f"{board}, whose MicroPython has no pin {pin}", fix)

@@ -73,14 +73,14 @@ def build_firmware(user_files: Iterable[UserFile] = ()) -> Firmware:
     agent = {f"/{path}": file.read_bytes() for path, file in board_sources().items()}
     sources = {path: file.source.encode() for path, file in own.items()} | agent
     try:
-        compiled = {
-            path.removesuffix(".py") + ".mpy": _compile(path, source, own.get(path))
+        compiled = dict(
+            _compile(path, source, own.get(path))
             for path, source in (sources | _slimmed(tuple(agent.items()))).items()
             if path != MAIN  # MicroPython starts only a main.py in source form
-        }
+        )
     except (ImportError, OSError, SystemExit):  # mpy_cross exits if it has no binary
         return Firmware(sources, {}, None)
-    header = next(iter(compiled.values()))
+    header = next(code for path, code in compiled.items() if path.endswith(".mpy"))
     return Firmware(sources, compiled | {MAIN: sources[MAIN]}, bytecode=header[1])
 
 
@@ -94,7 +94,8 @@ def _slimmed(agent: tuple[tuple[str, bytes], ...]) -> dict[str, bytes]:
 
 
 @cache
-def _compile(path: str, source: bytes, user_file: UserFile | None) -> bytes:
+def _compile(path: str, source: bytes, user_file: UserFile | None) -> tuple[str, bytes]:
+    """The path and the content that a module has on a board."""
     import mpy_cross
 
     # Through files, because on Windows mpy-cross's standard output is text.
@@ -106,6 +107,8 @@ def _compile(path: str, source: bytes, user_file: UserFile | None) -> bytes:
             name = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
         compiler = mpy_cross.run("-s", name, str(module), stderr=subprocess.PIPE, text=True)
         _, complaint = compiler.communicate()
+        if compiler.returncode and user_file and "invalid arch" in complaint:
+            return path, source  # it has machine code, which the board makes for its own processor
         if compiler.returncode and user_file:
             line = re.search(r'", line (\d+)', complaint)
             reason = complaint.strip().rpartition("\n")[2]
@@ -113,4 +116,4 @@ def _compile(path: str, source: bytes, user_file: UserFile | None) -> bytes:
             raise InputError(user_file.problem(cause, int(line[1]) if line else None))
         if compiler.returncode:
             raise GridGossipError(f"mpy-cross cannot compile {name}:\n{complaint}")
-        return module.with_suffix(".mpy").read_bytes()
+        return path.removesuffix(".py") + ".mpy", module.with_suffix(".mpy").read_bytes()

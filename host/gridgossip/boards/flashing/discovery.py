@@ -13,7 +13,8 @@ from gridgossip.errors import Problem
 MICROPYTHON_ON_PICO = (0x2E8A, 0x0005)
 BOARD_VENDORS = (0xF055, 0x303A)  # MicroPython's own, and Espressif's
 # The USB-to-serial chips of ESP32 boards: Silicon Labs' CP210x, WCH's CH34x and FTDI's.
-BRIDGE_VENDORS = (serial_ports.SILICON_LABS, 0x1A86, 0x0403)
+WCH = 0x1A86
+BRIDGE_VENDORS = (serial_ports.SILICON_LABS, WCH, 0x0403)
 # Such a chip in a finished product, like a Zigbee stick, usually carries that product's name.
 BRIDGE_NAMES = re.compile(r"uart|serial|rs232", re.IGNORECASE)
 FACTORY_SERIAL_NUMBERS = (None, "", "0", "0001")  # shared by every chip of a kind
@@ -55,6 +56,8 @@ def find_boards(named_ports: Sequence[str] = ()) -> list[Found]:
 
 
 def _looks_like_a_board(port: UsbPort) -> bool:
+    if port.vendor == WCH and port.device.startswith("COM"):
+        return True  # Windows' own driver names no product, and speaks the user's language
     if port.vendor in BRIDGE_VENDORS:
         return bool(BRIDGE_NAMES.search(port.description))
     return port.vendor in BOARD_VENDORS or (port.vendor, port.product) == MICROPYTHON_ON_PICO

@@ -6,7 +6,6 @@ from gridgossip.errors import InputError
 from gridgossip.files.scenario import hardware_schema
 from gridgossip.files.scenario.document import Where
 from gridgossip.files.scenario.findings import Findings
-from gridgossip.model.chips import CHIPS
 from gridgossip.model.device import WATTS, Device, Sensor
 from gridgossip.model.scenario import Board
 from gridgossip.model.user_file import UserFile
@@ -90,14 +89,6 @@ def _check_bus(
             findings.add((*where, "sensors"), "the sensors have no bus", fix)
         return
     sda, scl = given.i2c.sda, given.i2c.scl
-    taken = {pin: role for role, pin in hardware.pins.by_role.items()}
-    for role, pin in (("sda", sda), ("scl", scl)):
-        here = (*where, "i2c", role)
-        if pin not in CHIPS[hardware.kind].digital:
-            fix = "choose a pin that can be an output, from the board's pinout"
-            findings.add(here, f"GPIO {pin} is not free for I²C on {hardware.kind}", fix)
-        elif taken.setdefault(pin, role) != role:
-            findings.add(here, f"GPIO {pin} is already `{taken[pin]}`", "give each its own pin")
     # An RP2 chip's pins are, in turn, SDA and SCL of its first controller and then of its second.
     if not hardware.is_esp32 and (sda % 2 or scl % 4 != sda % 4 + 1):
         cause = f"GPIO {sda} and {scl} are not SDA and SCL of one I²C controller"

@@ -3,8 +3,8 @@
 from gridgossip.files.scenario import schema
 from gridgossip.files.scenario.document import Where
 from gridgossip.files.scenario.findings import Findings
-from gridgossip.model.chips import CHIPS, pin_problems
-from gridgossip.model.hardware import Hardware, Pins
+from gridgossip.model.chips import CHIPS, boot_risks, pin_problems
+from gridgossip.model.hardware import I2C_ROLES, Hardware, Pins
 
 
 def build_hardware(board: schema.Board, where: Where, findings: Findings) -> Hardware | None:
@@ -15,12 +15,19 @@ def build_hardware(board: schema.Board, where: Where, findings: Findings) -> Har
     here = (*where, "hardware")
     radio = CHIPS[given.kind].radio
     link = given.link or ("wifi" if radio else "usb")
-    hardware = Hardware(given.kind, link, given.port, Pins(**vars(given.pins)))
+    i2c = (given.i2c.sda, given.i2c.scl) if given.i2c else None
+    hardware = Hardware(given.kind, link, given.port, Pins(**vars(given.pins)), i2c)
     if link == "wifi" and not radio:
         fix = f"write `link: usb`, or `kind: {given.kind}_w` if it has one"
         findings.add((*here, "link"), f"a {given.kind} has no radio", fix)
+
+    def place(role: str) -> Where:
+        return (*here, "i2c" if role in I2C_ROLES else "pins", role)
+
     for role, problem in pin_problems(hardware):
-        findings.add((*here, "pins", role), problem.cause, problem.fix)
+        findings.add(place(role), problem.cause, problem.fix)
+    for role, risk in boot_risks(hardware):
+        findings.note(place(role), risk)
     has_length = "strip_length" in given.pins.model_fields_set
     if has_length and given.pins.strip is None and not findings.in_doubt(*here, "pins"):
         fix = "add `strip` with the GPIO number of its data wire, or remove this key"

@@ -121,3 +121,12 @@ def test_init_overwrites_nothing(gridgossip):
 def test_init_writes_nothing_when_it_fails(gridgossip, words, code, message):
     result = gridgossip("init", *words)
     assert (result[0], message in result[1], os.listdir()) == (code, True, [])
+
+
+@pytest.mark.parametrize("name", ["Serielles USB-Gerät", "Périphérique série USB"])
+def test_a_ch9102_is_found_in_any_language_of_windows(usb, gridgossip, name):
+    with UnixBoard("board", machine="Generic ESP32 module with ESP32") as board:
+        Path("COM5").symlink_to(board.port)
+        usb.append(UsbPort("COM5", 0x1A86, 0x55D4, "5434", f"{name} (COM5)"))
+        assert gridgossip("init")[0] == 0
+    assert load_scenario("boards.yaml").boards["mains"].hardware.port == "id:5434"

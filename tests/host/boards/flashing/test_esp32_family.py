@@ -85,3 +85,48 @@ def test_flash_holds_the_pins_against_the_chip_that_is_there(
         _, output = gridgossip("flash")
     assert message in output
     assert (MAIN in board.files()) == (message == "1 of 1 flashed")
+
+
+def with_bus(sda, scl):
+    sensor = {"chip": "ina219", "address": 0x40, "shunt": 0.1}
+    return {"i2c": {"sda": sda, "scl": scl}, "sensors": {"load": sensor}}
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "reason"),
+    [
+        ("esp32", with_bus(12, 13), "i2c.sda: the board may not start: the pull-up of I²C"),
+        ("esp32", {"pins": {"knob": 0}, "link": "usb"}, "hold GPIO 0 low at a reset"),
+        ("esp32_c3", {"pins": {"led": 9}}, "waits for new firmware"),
+        ("esp32_c3", {"pins": {"knob": 2}}, "hold GPIO 2 low"),
+        ("esp32_s3", with_bus(45, 8), "1.8 V"),
+        ("esp32", {"pins": {"led": 12, "button": 0}}, None),  # pulled the harmless way, or not
+        ("esp32_c3", with_bus(8, 9), None),
+        ("esp32_c6", {"pins": {"strip": 9}}, None),
+        ("pico", {"pins": {"led": 0}}, None),
+    ],
+)
+def test_check_warns_of_a_wiring_that_may_stop_the_boot(fleet, gridgossip, kind, fields, reason):
+    fleet(a={"kind": kind} | fields, b=None)
+    code, output = gridgossip("check")
+    assert (code, "may not start" in output) == (0, bool(reason))
+    assert (reason or "") in " ".join(output.split())
+
+
+@pytest.mark.usefixtures("small_firmware")
+@pytest.mark.parametrize(
+    ("kind", "fields", "code", "message"),
+    [
+        ("esp32_c3", {"pins": {"led": 9}}, 0, "may not start"),
+        ("esp32", {"pins": {"generation": 2}}, 0, "may not start"),
+        ("esp32", with_bus(21, 22), 1, "GPIO 21 is not free for I²C on esp32_c3"),
+        ("esp32_c3", with_bus(4, 5), 1, "has no pin 5"),
+    ],
+)
+def test_flash_holds_the_bus_and_the_boot_against_the_chip(
+    fleet, gridgossip, kind, fields, code, message
+):
+    with UnixBoard("board", machine="A module with ESP32C3", wifi=True, missing_pins=[5]) as board:
+        fleet(roof={"kind": kind, "link": "usb", "port": board.port} | fields)
+        result, output = gridgossip("flash")
+    assert (result, output.count(message)) == (code, 1), output

@@ -32,3 +32,15 @@ def test_what_micropython_cannot_compile_is_refused_before_a_board_is_touched(fl
     code, output = gridgossip("flash", "--method", "mine.py")
     assert code == 2
     assert "mine.py:2: MicroPython cannot compile this: SyntaxError" in output
+
+
+def test_machine_code_is_left_for_the_board_to_make(fleet, gridgossip):
+    source = "@micropython.native\ndef measure():\n    return {'load': 6 * 7}\n"
+    Path("fast.py").write_text(source)
+    with UnixBoard("board") as board:
+        fleet(roof={"port": board.port, "driver": "fast.py"})
+        code, output = gridgossip("flash")
+    assert (code, "as source" in output) == (0, False), output
+    name = f"user_{UserFile.read(Path('fast.py')).module}"
+    assert "/lib/gridgossip_agent/protocol/topics.mpy" in board.files()
+    assert board.files()[f"/lib/{name}.py"] == source.encode()
