@@ -76,6 +76,7 @@ class Panel:
 
     wired = True  # False for a panel that only reports health, so that nobody polls its pins
     strip: "Any" = None  # a `board.strip.Strip`, which reads the plan for itself
+    relay: "Any" = None  # a `machine.Pin`, high while an on/off unit runs
 
     def show(self, state: str, generation: float, charge: float) -> None:
         """Called at every step. Both levels are fractions of the unit's range, from 0 to 1."""

@@ -29,5 +29,8 @@ class KnobAndLights:
             if unit.battery:
                 charge = unit.battery.fullness()
         self._panel.show(state, generation, charge)
+        if self._panel.relay:
+            on_off = planner.on_off if planner else None
+            self._panel.relay.value(bool(on_off and on_off.unit.running))
         if self._panel.strip:
             self._panel.strip.show(state, planner)

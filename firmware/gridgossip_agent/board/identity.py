@@ -4,7 +4,7 @@
      "wifi": {"ssid": ..., "password": ...},
      "broker": {"servers": [[HOST, PORT], ...], "username": ..., "password": ...},
      "pins": {"led": ..., "generation": ..., "charge": ..., "button": ..., "knob": ...,
-              "strip": ..., "strip_length": its number of LEDs},
+              "running": ..., "strip": ..., "strip_length": its number of LEDs},
      "driver": the module of the user's driver, if it has one}
 
 A USB board needs neither "wifi" nor "broker": the bridge logs in for it. Any pin may be absent

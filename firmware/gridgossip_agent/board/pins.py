@@ -1,4 +1,4 @@
-"""`interfaces.Panel` on GPIO pins: a status LED, two PWM outputs, a knob, a button, a strip."""
+"""`interfaces.Panel` on GPIO pins: an LED, PWM outputs, a knob, a button, a strip and a relay."""
 
 import gc
 import sys
@@ -64,6 +64,7 @@ class PinPanel(interfaces.Panel):
         self._led = wire("led", lambda number: machine.Pin(number, machine.Pin.OUT))
         self._generation = wire("generation", _Output)
         self._charge = wire("charge", _Output)
+        self.relay = wire("running", lambda number: machine.Pin(number, machine.Pin.OUT, value=0))
         self._knob: Knob | None = None
         self._button: Button | None = None
         if pins.get("knob") is not None or pins.get("button") is not None:
@@ -110,6 +111,8 @@ class PinPanel(interfaces.Panel):
     def close(self) -> None:
         """Everything off. PWM runs in hardware, and would go on after the program had ended."""
         self.show("", 0.0, 0.0)
+        if self.relay:
+            self.relay.value(0)
         if self._button:
             self._button.pin.irq(None)
         if self.strip:

@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-from dataclasses import asdict
 from math import inf
 from pathlib import Path
 from typing import Literal
@@ -13,8 +12,8 @@ from gridgossip.cli.check_text import Findings, show
 from gridgossip.errors import GridGossipError, InfeasibleError, InputError
 from gridgossip.files.scenario import load_scenario
 from gridgossip.fleet.outgoing.provision import method_obstacle
-from gridgossip.model.plan import Schedule, curtailed, network_json
-from gridgossip.model.scenario import Board, Scenario
+from gridgossip.model.plan import network_json, schedule_json
+from gridgossip.model.scenario import Scenario
 from gridgossip.tuning.gains import choose_gains, condition_11
 from gridgossip.tuning.topology import Graph, build_graph
 
@@ -101,22 +100,18 @@ def _graph_findings(scenario: Scenario, graph: Graph, rule: Literal["auto", "the
 
 def _optimum_findings(scenario: Scenario, optimum: reference.Optimum) -> Findings:
     return {
-        "feasible": True,
+        "feasible": None if optimum.plan.has_open_slots else True,
         "optimum": optimum.cost,
+        "optimum_is_bound": optimum.is_bound,
         "burns": optimum.burns,
-        "condition_8": _penalty_findings(scenario, optimum),
+        # The theorem is about a convex problem.
+        **({} if scenario.switched else {"condition_8": _penalty_findings(scenario, optimum)}),
         "price": optimum.plan.price.tolist(),
         "boards": {
-            name: _schedule_findings(scenario.boards[name], schedule)
+            name: schedule_json(scenario.boards[name], schedule)
             for name, schedule in optimum.plan.boards.items()
         },
     } | network_json(scenario, optimum.plan)
-
-
-def _schedule_findings(board: Board, schedule: Schedule) -> Findings:
-    series = asdict(schedule)
-    series |= {"injection": schedule.injection, "curtailed": curtailed(board, schedule)}
-    return {key: values.tolist() for key, values in series.items() if values is not None}
 
 
 def _penalty_findings(scenario: Scenario, optimum: reference.Optimum) -> Findings | None:

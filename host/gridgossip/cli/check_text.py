@@ -56,6 +56,7 @@ def _verdict(scenario: Scenario, findings: Findings) -> str:
             f"{fleet} can meet the load over {horizon}, if batteries may waste energy.\n"
             f"The cheapest plan costs at least {cost}."
         )
+    cost = "at least " * findings["optimum_is_bound"] + cost
     return f"{fleet} can meet the load over {horizon}.\nThe cheapest plan costs {cost}."
 
 

@@ -22,6 +22,7 @@ _OPENINGS = {
     "tabletop": Opening(_KNOBS, slot=7),
     "weak_feeder": Opening(_KNOBS, slot=7),
     "home": Opening(_KNOBS, slot=7),
+    "island": Opening(_KNOBS, slot=7),
     "pjm5": Opening(_KNOBS, slot=0),
     "paper": Opening(_KNOBS, slot=0),
 }

@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from gridgossip.cli import market
+from gridgossip.cli import market, starts_and_stops
 from gridgossip.model.calendar import Calendar
 from gridgossip.model.plan import Plan, curtailed
 from gridgossip.model.scenario import Series
@@ -106,9 +106,10 @@ def result(snapshot: Snapshot, settings: Settings) -> None:
     if unserved:
         lines.append(f"unserved {_energy(unserved, snapshot)}")
     if optimum is not None:
-        caveat = ", a lower bound that no real battery reaches" * snapshot.optimum_is_bound
-        lines.append(f"optimum  {money(optimum, snapshot)}{caveat}")
+        bound = ", a lower bound" + " that no real battery reaches" * (not scenario.switched)
+        lines.append(f"optimum  {money(optimum, snapshot)}{bound * snapshot.optimum_is_bound}")
         lines.append(f"gap {figures.gap(optimum):.1e}, load mismatch {figures.mismatch:.1e}")
+    lines += starts_and_stops.lines(snapshot, snapshot.plan)
     say("\n".join(lines), to_stdout=True)
 
 

@@ -191,7 +191,8 @@ def conclude(
         display.say(f"{what}: {path}", to_stdout=not as_json)
     if not (why_not := why_not or snapshot.refuted):
         return 0
-    if error := judge.rule_on(snapshot.scenario).infeasible:
+    ruling = judge.rule_on(snapshot.scenario)
+    if error := ruling.infeasible:
         display.say(str(error))  # boards left, and took too much with them
         return error.exit_code
     display.say(f"Not converged: {why_not}.")
@@ -199,4 +200,10 @@ def conclude(
         display.say("  fix: euler hovers near the optimum and seldom settles; give it --rounds N")
     elif supervisor.view.round_in_window >= supervisor.settings.max_rounds:
         display.say("  fix: raise --max-rounds; `gridgossip report` shows how far it got")
+    elif snapshot.at_rest and ruling.optimum and snapshot.scenario.switched and not run:
+        display.say(
+            "  The boards' rule for starts and stops can miss a plan that is tight;"
+            " `gridgossip check` looks for one.\n"
+            "  fix: lower `min`, `least_on` or `least_off`, or add storage"
+        )
     return 1

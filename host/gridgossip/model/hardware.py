@@ -6,7 +6,7 @@ from typing import Literal
 Kind = Literal[
     "esp32", "esp32_s2", "esp32_s3", "esp32_c3", "esp32_c6", "pico", "pico_w", "pico2", "pico2_w"
 ]
-PIN_ROLES = ("led", "generation", "charge", "button", "knob", "strip")
+PIN_ROLES = ("led", "generation", "charge", "button", "knob", "strip", "running")
 I2C_ROLES = ("sda", "scl")
 
 
@@ -23,6 +23,7 @@ class Pins:
     knob_max: float = 1.0
     strip: int | None = None
     strip_length: int = 8
+    running: int | None = None
 
     @property
     def by_role(self) -> dict[str, int | str]:

@@ -27,11 +27,11 @@ class Pin:
     IN, OUT, PULL_UP = 0, 1, 1
     IRQ_FALLING, IRQ_RISING = 4, 8
 
-    def __init__(self, number, mode=None, pull=None):
+    def __init__(self, number, mode=None, pull=None, value=None):
         if number != "LED" and number not in range(30):
             raise ValueError("invalid pin")
         self.number = number
-        self.level = int(pull == Pin.PULL_UP)
+        self.level = int(pull == Pin.PULL_UP) if value is None else value
         self.writes = 0
         self.frames = []
         self.handler = None

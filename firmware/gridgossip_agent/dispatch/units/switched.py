@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 OFF, ON, OPEN = 0, 1, 2
 STARTS_AN_HOUR = 0.3  # that an open slot expects to pay for, at full output
+_USUAL_LOAD = 0.7  # the share of full output over which it spreads its constant cost
 _ROUNDING = 1e-5
 LONG_SPELL = 1000000  # it is counted no further
 
@@ -95,8 +96,9 @@ class SwitchedUnit(Unit):
             if was_off:
                 low[k] = high[k] = 0.0
             elif mode == OPEN and full:
+                usual = clip(single(_USUAL_LOAD) * full, low[k], high[k]) or full
+                source.linear[k] += self.constant[k] / usual + self._start_share / full
                 low[k], high[k] = min(low[k], 0.0), max(high[k], 0.0)
-                source.linear[k] += (self.constant[k] + self._start_share) / full
 
     def _within_ramps(self, low: float, high: float) -> "tuple[float, float]":
         source, before = self.source, self.source.previous

@@ -32,6 +32,11 @@ def build_hardware(board: schema.Board, where: Where, findings: Findings) -> Har
     if has_length and given.pins.strip is None and not findings.in_doubt(*here, "pins"):
         fix = "add `strip` with the GPIO number of its data wire, or remove this key"
         findings.add((*here, "pins", "strip_length"), "this board has no strip", fix)
+    unit = board.generator or board.flexible_load
+    may_switch = (unit and unit.on_off) or findings.in_doubt(*where)
+    if given.pins.running is not None and not may_switch:
+        fix = "add `on_off: {}` to its `generator` or `flexible_load`, or remove this pin"
+        findings.add((*here, "pins", "running"), "nothing on this board starts and stops", fix)
     dims_sun = given.pins.knob_controls == "sun"
     if dims_sun and not board.solar and not findings.in_doubt(*where, "solar"):
         fix = "write `knob_controls: load`, or move the knob to a board with `solar`"

@@ -46,6 +46,8 @@ class Pins(Section):
     """The data pin of a WS2812 strip, which shows the unit's power and charge."""
     strip_length: Annotated[int, Field(ge=1, le=60), BeforeValidator(whole_number)] = 8
     """Its number of LEDs. With 1 it is a status light, as for a board's own RGB LED."""
+    running: Whole | None = None
+    """High while the unit runs, for a relay. The unit needs `on_off`."""
 
 
 def _address(value: Any) -> int:

@@ -29,7 +29,8 @@ class NoStorage:
         batteries = {
             n: b.storage for n, b in boards.items() if b.storage and _is_battery(b.storage)
         }
-        if not (batteries or self._saving):
+        # With on/off units it would take a search in every slot, for which a run has no time.
+        if last.scenario.switched or not (batteries or self._saving):
             return None
         total = self._saving or Saving()
         cost_without = self._run_slot(last)

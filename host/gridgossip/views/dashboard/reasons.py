@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gridgossip.model.calendar import Calendar
 from gridgossip.model.network import Line
+from gridgossip.model.on_off import Flags
 from gridgossip.model.plan import FULL, Schedule, congested
 from gridgossip.model.scenario import (
     Board,
@@ -36,6 +37,8 @@ def reach(unit: Generator, hours: float) -> tuple[float, float]:
     """The outputs that its ramps allow in the present slot."""
     if unit.initial is None:
         return -inf, inf
+    if unit.on_off and not unit.on_off.running:
+        return -inf, float(unit.leaps(hours)[0][0])
     return unit.initial - unit.ramp_down * hours, unit.initial + unit.ramp_up * hours
 
 
@@ -76,6 +79,8 @@ class Reasons:
     def _source(self) -> str:
         source, unit = self._board.source, self._board.generator
         output = float(self._schedule.generation[0])
+        if unit.on_off and (sentence := self._on_or_off(unit)):
+            return sentence
         # Either side of the output, since the cost may have a kink there.
         around = np.array([[output - self._little], [output + self._little]])
         less, more = unit.cost.marginal(around)[:, 0]
@@ -104,6 +109,50 @@ class Reasons:
         if more - less > 4 * self._cent and unit.cost.kinks:
             return f"at a step in its cost: more would cost {self._money(more)}, above the price"
         return f"running where its cost of one more unit meets the price, {price}"
+
+    def _on_or_off(self, unit: Generator) -> str | None:
+        """None if it runs for its prices' sake, like any other unit."""
+        rule, running = unit.on_off, self._schedule.running
+        assert rule and running is not None
+        if running[0] == rule.running and (bound := rule.slots_bound(self._hours)):
+            if rule.running:
+                return f"running: once started, it must run until {self._time(bound)}"
+            return f"off: once stopped, it must stay off until {self._time(bound)}"
+        if not running[0]:
+            return f"off: {self._why_off(unit, running)}"
+        output = self._schedule.generation[0]
+        cost = unit.cost.rate(self._schedule.generation)[0]
+        if output * self._price >= cost - self._cent * abs(output):
+            return None
+        if rule.running and rule.start_cost and running[1:].any():
+            return f"running on at a loss: a new start would cost {self._sum(rule.start_cost)}"
+        return "running at a loss: without it the price would be higher, or the load not met"
+
+    def _why_off(self, unit: Generator, running: Flags) -> str:
+        assert unit.on_off and self._snapshot.plan
+        start_cost, full = unit.on_off.start_cost, unit.full
+        if not full[0]:
+            return "it is not available now"
+        average, price = unit.cost.rate(full)[0] / full[0], self._money(self._price)
+        if full[0] < 0:
+            worth = f"power is worth {self._money(average)} to it, and the price is {price}"
+            is_dear = self._price >= average - self._cent
+            return worth if is_dear else f"{worth}, but would be more if it ran"
+        if self._is_short():
+            return f"nothing could take the {self._power(unit.min[0])} that it gives at least"
+        why = f"running costs {self._money(average)} at best"
+        if start_cost and not unit.on_off.running:
+            why = f"starting costs {self._sum(start_cost)}"
+        if not running.any():
+            return f"{why}, and the plan has no need of it"
+        needed, plans = int(running.argmax()), self._snapshot.plan.boards.values()
+        draws = any(each.storage[needed - 1] < -self._little for each in plans)
+        return (
+            f"{why}, and the {'battery' if draws else 'others'} can last until {self._time(needed)}"
+        )
+
+    def _is_short(self) -> bool:
+        return self._snapshot.shortfall is not None and bool(self._snapshot.shortfall[0] > 0)
 
     def _held_back(self, unit: Generator, wants_more: bool) -> str:
         """The price alone would move it, and its own minimum and maximum would let it."""
@@ -226,6 +275,9 @@ class Reasons:
 
     def _power(self, power: float) -> str:
         return _power(self._snapshot, power)
+
+    def _sum(self, money: float) -> str:
+        return f"{money:,.2f}{_NO_BREAK}{self._snapshot.scenario.currency}"
 
     def _money(self, price: float) -> str:
         return _money(self._snapshot, 0.0 if abs(price) <= self._cent else price)

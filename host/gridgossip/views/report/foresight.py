@@ -56,6 +56,8 @@ def _problem(run: Run) -> Scenario:
         raise _Unknown(f"boards times slots is over {MOST_BOARD_SLOTS:,}")
     if not all(commit.terms for commit in run.commits):
         raise _Unknown("the log lacks the limits of some commits")
+    if any(commit.spell for commit in run.commits):
+        raise _Unknown("it has on/off units, whose best starts and stops take a long search")
     rows: dict[str, list[Commit | None]] = {name: [None] * slots for name in names}
     served = np.zeros(slots)
     for commit in run.commits:
