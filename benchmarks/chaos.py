@@ -1,4 +1,5 @@
-"""Random freezes, deaths, partitions, edits and restarts: every log must pass its audit.
+"""Random freezes, deaths, partitions, edits and restarts: every log must pass its audit, and
+show no load shed while a store could have served it.
 
 To replay a sequence that fails, call `rigs.random_faults.random_run` with its number.
 """
@@ -11,6 +12,7 @@ from pathlib import Path
 from benchmarks.row import Row
 from rigs.chaos import untruths
 from rigs.random_faults import random_run
+from rigs.shedding import needless_shedding
 
 SEQUENCES = 2000
 
@@ -32,4 +34,8 @@ def rows() -> Iterator[Row]:
 def _try(seed: int) -> tuple[bool, int, int]:
     with tempfile.TemporaryDirectory() as folder:
         logged, _ = random_run(seed, Path(folder) / "run.sqlite")
-    return not untruths(logged), len(logged.committed_minutes), len(logged.marks)
+    return (
+        not (untruths(logged) or needless_shedding(logged)),
+        len(logged.committed_minutes),
+        len(logged.marks),
+    )

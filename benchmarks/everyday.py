@@ -10,6 +10,7 @@ from gridgossip.model.snapshot import Knobs
 from gridgossip.runs.simulation import Simulation
 from rigs.cases import TOLERANCE
 from rigs.everyday import everyday_fleet
+from rigs.load_step import respond
 
 # Eight of each kind. The rules were tuned on other seeds.
 _SEEDS = range(200, 240)
@@ -36,6 +37,13 @@ def rows() -> Iterator[Row]:
         home = everyday_fleet(_SEEDS[0], kind="home", horizon=(288, 5))
         rounds, _ = _settle(_simulation(home, method))
         yield Row(f"{method} rounds to settle, a home in 288 slots", rounds, "", 1500)
+    responses = [respond(everyday_fleet(seed)) for seed in _SEEDS]
+    measure = "dac rounds until the outputs follow a 30% load step: median"
+    settling = f"to settle: {median(each.rounds_to_settle for each in responses)}"
+    yield Row(measure, median(each.rounds for each in responses), settling, 25)
+    swings = [each.swing for each in responses]
+    measure = "share of that step that an output takes back: median"
+    yield Row(measure, median(swings), f"most: {max(swings):.2g}")
 
 
 def _simulation(scenario: Scenario, method: Method) -> Simulation:

@@ -11,6 +11,8 @@ from gridgossip.cli.demo import CASES
 from gridgossip.files.scenario import load_scenario
 from gridgossip.model.settings import Method, Settings
 from gridgossip.runs.simulation import Simulation
+from rigs.cases import case
+from rigs.load_step import respond
 from rigs.pico import Pico
 
 REPLAY = Path(__file__).parent / "on_board" / "replay.py"
@@ -20,19 +22,22 @@ def rows() -> Iterator[Row]:
     found = measure("paper", "g3", "dac")
     baseline = f"one multiply-add pass: {found['multiply_add_us']:.0f} us"
     yield Row("emulated ms per round on a Pico, paper g3", found["round_ms"], baseline, 25)
-    targets: dict[Method, float] = {"dac": 6, "admm": 4.5}
-    for method, target in targets.items():
+    methods: tuple[Method, ...] = ("dac", "admm")
+    for method in methods:
         found = measure("tabletop", "battery", method)
-        seconds = found["rounds"] * found["round_ms"] / 1000
-        parts = f"{found['rounds']} rounds of {found['round_ms']:.1f} ms"
-        yield Row(
-            f"emulated s to settle on a Pico, tabletop battery, {method}", seconds, parts, target
-        )
+        round_ms = found["round_ms"]
+        for what, rounds, target in (
+            ("settle", found["rounds"], None),
+            ("answer a load step", respond(case("tabletop"), method).rounds, 1.5),
+        ):
+            title = f"emulated s to {what} on a Pico, tabletop, {method}"
+            parts = f"{rounds} rounds of {round_ms:.1f} ms"
+            yield Row(title, rounds * round_ms / 1000, parts, target)
 
 
-def recording(case: str, name: str, method: Method) -> bytes:
+def recording(fleet: str, name: str, method: Method) -> bytes:
     """Every message that one board gets, from a cold start until the fleet has settled."""
-    scenario = load_scenario(CASES / f"{case}.yaml")
+    scenario = load_scenario(CASES / f"{fleet}.yaml")
     simulation = Simulation(scenario, Settings(method))
     agent, heard = simulation.boards[name].agent, []
     deliver = agent.on_message
@@ -48,9 +53,9 @@ def recording(case: str, name: str, method: Method) -> bytes:
     return json.dumps([scenario.name, name, topics]).encode() + b"\n" + b"".join(body)
 
 
-def measure(case: str, name: str, method: Method) -> dict[str, float]:
+def measure(fleet: str, name: str, method: Method) -> dict[str, float]:
     files = {path.lstrip("/"): data for path, data in build_firmware().compiled.items()}
     del files["main.py"]
     with Pico() as pico:
-        pico.put(files | {"messages": recording(case, name, method)})
+        pico.put(files | {"messages": recording(fleet, name, method)})
         return dict(json.loads(pico.run(REPLAY.read_text(encoding="utf-8"), timeout=900)))

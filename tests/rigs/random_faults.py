@@ -51,6 +51,7 @@ def _fleet(chance, speed):
     boards["battery"]["storage"] |= chance.choice(
         [{}, {"self_discharge": 0.02}, {"use": [0, 0.5, 0, 0.2], "discharge_efficiency": 0.9}]
     )
+    boards["battery"]["storage"]["backup"] = chance.choice([0, 0, 2.5])
     if speed == 1:
         fleet["horizon"]["slot_minutes"] = 4 / 60
         boards["diesel"]["generator"] |= {"ramp_up": 900, "ramp_down": 900}
@@ -86,13 +87,15 @@ def _strike(run, chance):
         kinds += ["kill host", "edit", "input", "knobs"] + ["kill broker"] * (
             len(well) == len(run.boards)
         )
-        kinds += ["switch"] * 5 * ("network" in run.fleet) + ["long absence"] * (
-            chance.random() < 0.4
+        kinds += (
+            ["outage"] * 2
+            + ["switch"] * 5 * ("network" in run.fleet)
+            + ["long absence"] * (chance.random() < 0.4)
         )
     else:
         kinds += ["restart host"] * 3
     kind = chance.choice([*kinds, "power cut"])
-    if kind in ("switch", "long absence", "power cut"):
+    if kind in ("outage", "switch", "long absence", "power cut"):
         return _strike_widely(run, chance, kind)
     name = chance.choice(dead if kind == "return" else well or list(run.boards))
     if kind in ("freeze", "partition"):
@@ -135,6 +138,13 @@ def _strike(run, chance):
 
 
 def _strike_widely(run, chance, kind):
+    if kind == "outage":
+        # With no gas either, the diesel's ramp and the battery cannot always meet the load.
+        limit = chance.choice([0, 0, 0, 12])
+        for name in sorted(run.fleet["boards"].keys() & {"mains", "gas"}):
+            key = "import_max" if "grid" in run.fleet["boards"][name] else "max"
+            send(run, {"board": name, key: limit})
+        return "the mains return" if limit else "the mains fail"
     if kind == "switch":
         lines = run.supervisor.problem.outside(run.supervisor.clock.slot, 1).network.lines
         line = chance.choice(list(lines))

@@ -29,6 +29,7 @@ _LOSS_MEMORY = 32
 # Where flows dwarf the load, float32's own noise can exceed the tolerance. So in a long solve the
 # tolerance grows by as much again in this many rounds, twice over. The host still checks the plan.
 _LENIENCE = 250
+_NOISE_AT_THE_CAP = 8  # times as fast, where an outage has made prices large numbers
 _ROUGHLY = 3e-3
 _LONGEST_COUNT = 0xFFFF  # each travels in 16 bits
 
@@ -178,7 +179,10 @@ class Rounds:
         if self._planner.on_off and self._planner.on_off.after_round(self.rough):
             self.rough = 0
         self._age = min(self._age + 1, 2 * _LENIENCE)
-        is_calm = residual <= self._tolerance * (1 + self._age / _LENIENCE)
+        lenience = self._age / _LENIENCE
+        if residual <= _ROUGHLY and 2 * max(unit.price) > unit.price_cap:
+            lenience *= _NOISE_AT_THE_CAP
+        is_calm = residual <= self._tolerance * (1 + lenience)
         # A swing passes through zero in the mismatch and in the move by turns, never in both.
         unrest = max(min(residual, self._method.mismatch_now), abs(unit.injection[0] - before))
         is_steady = unrest < self._steady_within

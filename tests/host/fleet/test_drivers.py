@@ -134,6 +134,22 @@ def test_a_driver_gets_only_agreed_setpoints_and_the_last_one_holds(bench):
     assert bench.setpoints[3] == pytest.approx(bench.setpoints[4], rel=0.02)
 
 
+@pytest.mark.parametrize("name", ["mains", "battery"])
+def test_a_slot_that_ends_unsettled_commits_what_the_driver_held(bench, name):
+    run = started(driven(name, farm(horizon={"slots": 4, "slot_minutes": 1})))
+    held = bench.setpoints[-1]
+    run.supervisor.turn(Knobs(load_scale=2, round_ms=60_000))
+    assert run.run_until(lambda: run.supervisor.marks and run.supervisor.marks[-1].slot == 1, 200)
+    assert bench.setpoints[-1] == held != OFF
+    first, second = (commit for commit in run.commits if commit.board == name)
+    assert (second.generation / WATT, second.storage / WATT) == pytest.approx(held)
+    gained = second.storage / 60 * (0.95 if second.storage > 0 else 1)
+    assert second.stored - first.stored == pytest.approx(gained, abs=1e-6)
+    state = json.loads(run.broker.retained[f"gridgossip/farm/boards/{name}/state"])
+    assert state["setpoint"] / WATT == pytest.approx(held[0] - held[1])
+    assert "not yet agreed" in run.supervisor.marks[-1].why
+
+
 def test_a_load_that_never_rests_still_gets_setpoints(bench):
     run = started(driven("mains"))
     bench.measure = lambda: {"load": 8 + run.seconds}

@@ -2,13 +2,17 @@
 
 import numpy as np
 import pytest
+from ruamel.yaml import YAML
 
 from gridgossip import reference
+from gridgossip.cli.demo import CASES
 from gridgossip.errors import InfeasibleError, InputError
 from gridgossip.model.settings import Settings
 from gridgossip.runs.simulation import Simulation
+from gridgossip_agent.dispatch.units import battery
 from rigs.chaos import Chaos, untruths
 from rigs.live import scenario_of, send, wait
+from rigs.shedding import needless_shedding
 
 CUT, BACK = {"import_max": 0}, {"import_max": 8}
 
@@ -38,7 +42,7 @@ def rolled(fleet, slots, inputs):
                 wait(run, lambda: host.view.settled)
             host.pace.step_slot()
         wait(run, lambda: host.clock.slot == slots and host.balance.is_up_to_date)
-    assert not untruths(run.logged)
+    assert not untruths(run.logged) and not needless_shedding(run.logged)
     return run.logged
 
 
@@ -62,6 +66,21 @@ def test_a_battery_serves_the_load_until_it_is_empty_whatever_its_final(method, 
     assert by_slot(log, "storage") == [-1] * 15 + [0] * 2
     assert by_slot(log, "unserved") == [0] * 15 + [1] * 2
     assert not log.marks
+
+
+def test_the_check_for_needless_shedding_finds_a_battery_that_keeps_its_charge(monkeypatch):
+    monkeypatch.setattr(battery, "_UNDER_THE_CAP", 2)
+    with pytest.raises(AssertionError, match="battery could have given"):
+        rolled(home(backup=15), 1, {0: CUT})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("hour", [3, 16, 19])
+def test_the_tabletop_rides_through_four_hours_with_no_mains(hour):
+    fleet = YAML(typ="safe").load(CASES / "tabletop.yaml") | {"name": "farm"}
+    log = rolled(fleet, hour + 4, {hour: CUT | {"export_max": 0}})
+    assert by_slot(log, "unserved") == [0] * (hour + 4)
+    assert not log.marks and max(replan.rounds for replan in log.replans) < 1000
 
 
 def test_min_stays_hard_in_an_outage():

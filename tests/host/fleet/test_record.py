@@ -10,6 +10,7 @@ from gridgossip_agent.slots import rollover
 from rigs.chaos import Chaos, untruths
 from rigs.live import causing, events, farm, roll_to, rolled, send, settles_on, wait, with_demand
 from rigs.random_faults import random_run
+from rigs.shedding import needless_shedding
 
 
 def steps(run, name):
@@ -170,11 +171,14 @@ def test_the_slots_that_a_host_slept_through_pass_at_once():
     assert (clock.slot, clock.position(9100)[0]) == (10, 100)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 32))]
+)
 def test_random_faults_leave_a_true_log(seed):
     logged, story = random_run(seed, "run.sqlite")
     assert logged.commits
     assert not untruths(logged), story
+    assert not needless_shedding(logged), story
 
 
 def with_peak_price():

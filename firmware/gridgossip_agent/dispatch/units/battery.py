@@ -141,7 +141,8 @@ class Battery:
                 worth += (wanted - gained) / slope
             else:
                 return False
-            if not inside or (touch == _FLOOR and worth > self._top_bid):
+            yields = touch == _FLOOR and self._wanted[end - 1] > self.floor[end - 1]
+            if not inside or (yields and worth > self._top_bid):
                 return False
             worths[end - 1] = later = worth
             end = start

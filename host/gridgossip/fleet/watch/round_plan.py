@@ -71,7 +71,9 @@ def assemble(
         float(np.abs([s.generation, s.storage, s.stored / 10]).max()) for s in plan.boards.values()
     )
     # Prices at their cap are large numbers, which float32 holds less exactly.
-    allowed = max(slack * (10 if shortfall.any() else 1), _RESOLUTION * largest)
+    cap = provisioner.bases.price_cap * provisioner.bases.price if provisioner else np.inf
+    is_dear = shortfall.any() or 2 * max(report.price.max() for report in mine) > cap
+    allowed = max(slack * (10 if is_dear else 1), _RESOLUTION * largest)
     shortfall[np.abs(shortfall) <= slack] = 0.0
     lines = None
     if network and provisioner:
