@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from numbers import Integral, Real
 
 from gridgossip.errors import InputError, Problem
 
@@ -51,7 +50,7 @@ def _plain(key: str, value: object) -> Option:
         return value
     if isinstance(value, list | tuple):
         return [_plain(key, each) for each in value]
-    if isinstance(value, Real) and abs(value) <= _LARGEST:
-        return int(value) if isinstance(value, Integral) else float(value)
+    if isinstance(value, int | float) and -_LARGEST <= value <= _LARGEST:
+        return value
     fix = f"give a number within ±{_LARGEST:g}, true or false, text, or a list of those"
     raise InputError(Problem(f"the option {key} is {value!r}", fix))

@@ -29,7 +29,7 @@ _LINK, LINK_SIZE = "<If", 8
 _FROM, _FALL = 0.03, 30
 # Briskness for each unit of g, and its limit. The host's analysis gives 2.1 to 2.7 on slow two-way
 # graphs, and from 0.45 on one-way graphs, both with a margin of their own.
-_TWO_WAY, _ONE_WAY, _BRISKEST = 2.0, 0.55, 0.8
+_TWO_WAY, _ONE_WAY, _BRISKEST = 2.0, 0.55, 1.0
 _SLACK = 2  # rounds by which a message can seem early, when the one before it was lost
 
 

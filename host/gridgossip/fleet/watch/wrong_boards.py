@@ -87,7 +87,7 @@ class WrongBoards:
         if not (evidence := self._unchecked.get(name)):
             return
         gossip = Gossip.read(payload)
-        evidence.sent = gossip and (gossip.moment, crc32(gossip.numbers + gossip.rungs))
+        evidence.sent = (gossip.moment, crc32(gossip.numbers + gossip.rungs)) if gossip else None
         self._compare(name, evidence)
         if not evidence.claimed or evidence.claimed[0][0] != self._outbox.provisioner.epoch:
             return

@@ -20,7 +20,7 @@ from gridgossip.views.report.canvas import INK, drawable, house_style, power_of_
 from gridgossip.views.report.over_rounds import FLOOR
 
 _ROWS = {"round": "rounds", "bytes": "bytes of gossip"}
-_DASHES = ("solid", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)))  # by loss
+_DASHES: list[Any] = ["solid", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5))]  # by loss
 _MARKERS = "osD^vP"  # by method, for print without colour
 _BAND = (10, 90)  # percentiles
 _POINTS = 400  # of a curve
