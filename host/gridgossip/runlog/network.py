@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Callable
+from math import inf
 
 from gridgossip.model.plan import line_flows
 from gridgossip.model.series import Series, spread
@@ -24,7 +25,8 @@ def replace(db: sqlite3.Connection, snapshot: Snapshot, scale: float) -> None:
     lines: list[Row] = []
     if network := scenario.network:
         for name, flow in line_flows(scenario, plan).items():
-            limit = spread(network.lines[name].max, len(flow))
+            line = network.lines[name]
+            limit = spread(inf if line.open else line.max, len(flow))  # or a 0 would seem full
             lines.append((NEXT_ID, name, pack(flow * scale), pack(limit * scale)))
     buses: list[Row] = [(NEXT_ID, bus, pack(p / scale)) for bus, p in plan.bus_prices.items()]
     for table, new in (("lines", lines), ("buses", buses)):

@@ -141,3 +141,9 @@ def test_a_car_makes_its_trips_by_the_day_and_the_log_says_what_it_rests_on():
 def test_whole_days_repeat_where_there_is_a_clock_and_a_day_fits(horizon, period):
     fleet = {"horizon": horizon, "boards": {"a": {"load": 1, "generator": {"max": 2}}}}
     assert repeat_period(scenario_of(fleet)) == period
+
+
+def test_a_tariff_by_the_clock_is_a_clock():
+    bands = [{"value": 0.1, "from": "22:00", "to": "07:00"}, {"value": 0.3}]
+    mains = {"load": 1, "grid": {"import_price": {"by_clock": bands}}}
+    assert repeat_period(scenario_of({"horizon": {"slots": 8}, "boards": {"mains": mains}})) == 24

@@ -14,6 +14,7 @@ from gridgossip.model.network import Line, Network, blocked_loop, bus_load, line
 from gridgossip.wording import MOST_LISTED, some_of
 
 _LINES: Where = ("network", "lines")
+_MOST_ZEROED = 100  # lines that are looked at, since each takes a search of the whole network
 
 
 def build_network(fleet: schema.Fleet, tracks: Tracks, findings: Findings) -> Network | None:
@@ -84,11 +85,14 @@ def _note_pieces(network: Network, findings: Findings) -> None:
 
 def _note_blocked_loops(network: Network, tracks: Tracks, findings: Findings) -> None:
     forecasts, clocks = tracks.forecasts(), tracks.by_clock()
+    zeroed = []
     for name, line in network.lines.items():
         key = None, line_limit(name)
         limits = possible_values(np.ravel(forecasts.get(key, line.max)), clocks.get(key, ()))
-        if not np.all(limits) and network.is_in_a_loop(name):
-            findings.note((*_LINES, name), f"{blocked_loop(name)}, write `open: true`.")
+        if not (np.all(limits) or line.open):
+            zeroed.append(name)
+    for name in filter(network.is_in_a_loop, zeroed[:_MOST_ZEROED]):
+        findings.note((*_LINES, name), f"{blocked_loop(name)}, write `open: true`.")
 
 
 def _check_reactances(network: Network, findings: Findings) -> None:

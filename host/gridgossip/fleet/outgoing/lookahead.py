@@ -12,7 +12,7 @@ def repeat_period(scenario: Scenario) -> int:
     Otherwise it is the horizon, as for a list in the file.
     """
     stores = (board.storage for board in scenario.boards.values() if board.storage)
-    has_clock = scenario.start or any(store.timetable for store in stores)
+    has_clock = scenario.start or scenario.by_clock or any(store.timetable for store in stores)
     day = round(24 / scenario.hours)
     if has_clock and 0 < day <= _MOST_SLOTS_A_DAY and abs(day * scenario.hours - 24) < 1e-6:
         return max(scenario.slots // day, 1) * day

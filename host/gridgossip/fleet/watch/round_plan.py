@@ -36,7 +36,7 @@ class RoundPlan:
     def shortfall(self) -> Series:
         """Of the fleet. One island's surplus makes up for nothing on another."""
         short = np.maximum(self.shortfalls, 0).sum(axis=0)
-        return np.where(short > 0, short, self.shortfalls.sum(axis=0))
+        return np.asarray(np.where(short > 0, short, self.shortfalls.sum(axis=0)))
 
 
 def assemble(
