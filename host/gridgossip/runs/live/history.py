@@ -24,7 +24,7 @@ class History:
             round=snapshot.round - self._began,
             prices={n: b.price for n, b in snapshot.boards.items() if b.price is not None},
             mismatch=figures.mismatch,
-            gap=None if optimum is None else figures.gap(optimum),
+            gap=None if optimum is None or snapshot.optimum_is_bound else figures.gap(optimum),
         )
         # The newest sample is always shown, and stays only if it is a stride from the one before.
         repeated = kept and kept[-1].round == sample.round

@@ -46,6 +46,7 @@ class Framer:
             "cost": number(figures.cost if figures and meets_load else None),
             "lack": number(_lack(snapshot)),
             "optimum": number(snapshot.optimum),
+            "optimum_is_bound": snapshot.optimum_is_bound,
             "window": snapshot.window,
             "slot_minutes": scenario.slot_minutes,
             "times": list(map(Calendar.of(scenario).day_and_time, edges)),

@@ -292,6 +292,8 @@ def test_a_plan_that_misses_the_load_shows_no_cost_and_a_phone_keeps_the_verdict
     with serve(live, ANY_PORT) as url:
         page = visit(url, 390, 844)
         expect(page.locator("#cost, #optimum")).to_have_text(["–", "112.0"])
+        live.put(snapshot(fleet(), 15, optimum=100.0, optimum_is_bound=True))
+        expect(page.locator(".aside")).to_have_text("Lower bound100.0 EUR")
         live.put(snapshot(fleet(), 20, converged=False, shortfall=np.array([0, 1.5, 2])))
         expect(page.locator("#verdict strong")).to_have_text("Load met until 01:00")
         expect(page.locator("dd:visible").last).to_have_text("3.50 kWh")

@@ -34,11 +34,11 @@ function showPrices(frame, replan) {
   const margin = Math.max(0, NARROWEST * Math.abs(high) - (high - low)) / 2;
   prices.measure(1.5);
   const y = prices.steadyScale(low - margin, high + margin);
-  const whose = frame.network ? "the price at each board’s bus" : "each board’s price";
+  const whose = frame.network ? "price at each bus" : "each board’s price";
   const hasMoved = curves.some(
     ({ values }) => d3.max(values) - d3.min(values) > STILL * Math.abs(high),
   );
-  const still = replan.rounds.length > 1 && !hasMoved ? ": no change" : "";
+  const still = replan.rounds.length > 1 && !hasMoved ? ": steady" : "";
   const title = `${whose} now (${units(frame).price})${still}`;
   // Prices do most of their moving in the first rounds, which a root scale spreads out.
   const first = Math.min(replan.rounds[0] ?? 0, 10);

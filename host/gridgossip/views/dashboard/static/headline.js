@@ -25,6 +25,7 @@ export function showHeadline(frame) {
     "price-where": frame.network ? `Price at ${busName(frame.network.demand_bus)}` : "Price now",
     "price-now": price(frame, 0),
     cost: money(frame.cost),
+    yardstick: frame.optimum_is_bound ? "Lower bound" : "Central optimum",
     optimum: money(frame.optimum),
     lack: amount(frame.lack),
   };
@@ -47,7 +48,7 @@ export function showHeadline(frame) {
   fitted = lengths;
 }
 
-const busName = (name) => (/^\d+$/.test(name) ? `bus ${name}` : name);
+const busName = (name) => (/^(\d+|..?)$/.test(name) ? `bus ${name}` : name);
 
 // Long figures shrink, so that neither they nor the verdict are ever cut short.
 export function fitFigures() {
