@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gridgossip.errors import GridGossipError
 from gridgossip.fleet.supervisor import Supervisor
+from gridgossip.model.bills import BilledSchedule, billed
 from gridgossip.model.commit import Commit, unserved_energy
 from gridgossip.model.plan import Schedule, line_flows
 from gridgossip.model.scenario import Series
@@ -40,7 +41,7 @@ class Result:
     cost: float
     optimum: float | None  # None if the central solver failed, as `notes` then says
     price: Series
-    boards: Mapping[str, Schedule]
+    boards: Mapping[str, BilledSchedule]
     # `round`, `cost`, `mismatch` and `error`, and in a simulation `messages` and `bytes`, each
     # with one value per sample.
     history: Mapping[str, Series] = field(repr=False)
@@ -88,7 +89,7 @@ class Collector:
             cost=end.figures.cost,
             optimum=end.optimum,
             price=end.plan.price,
-            boards=end.plan.boards,
+            boards=billed(end.scenario, end.plan),
             history=self._history.columns(),
             notes=tuple(self.notes),
             events=tuple(self._events),

@@ -14,7 +14,7 @@ from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.plan import Schedule
 from gridgossip.model.scenario import Series
 from gridgossip.model.snapshot import Event
-from gridgossip.runlog import circumstances, network, on_off, readings, store, terms
+from gridgossip.runlog import bills, circumstances, network, on_off, readings, store, terms
 from gridgossip.runlog.records import BoardRecord, LoggedPlan, Replan, Run, Sample
 
 _SAMPLES = """SELECT round, seconds, window, converged, cost, optimum, mismatch, violation,
@@ -161,6 +161,7 @@ def _plan(db: sqlite3.Connection) -> LoggedPlan | None:
     lines, bus_prices = network.read(db, series)
     return LoggedPlan(
         lines=lines,
+        bills=bills.read(db),
         bus_prices=bus_prices,
         boards=on_off.attach_running(db, boards),
         curtailed={name: series(blob) for name, *_, blob in schedules if blob is not None},

@@ -75,6 +75,7 @@ class LoggedPlan(Plan):
     shortfall: Series | None
     curtailed: Mapping[str, Series]  # of each solar board
     lines: Mapping[str, LoggedLine]
+    bills: Mapping[str, tuple[float, float]]  # each board's cost and bill; empty in an older log
 
 
 @dataclass(frozen=True)

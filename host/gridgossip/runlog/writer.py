@@ -16,7 +16,16 @@ from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.device import WATTS
 from gridgossip.model.scenario import Scenario
 from gridgossip.model.snapshot import Event, Snapshot
-from gridgossip.runlog import circumstances, leftovers, network, on_off, readings, rows, store
+from gridgossip.runlog import (
+    bills,
+    circumstances,
+    leftovers,
+    network,
+    on_off,
+    readings,
+    rows,
+    store,
+)
 from gridgossip.runlog.redact import redact
 from gridgossip_agent import VERSION
 
@@ -251,6 +260,7 @@ class RunLog:
                 rows.insert(db, table, new)
             network.replace(db, planned, self._scale(planned.scenario))
             on_off.replace_running(db, planned)
+            bills.replace(db, planned)
         self._latest_plan, self._plan_due = None, time.monotonic() + PLAN_SECONDS
 
     def _add_health(self, snapshot: Snapshot) -> None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from gridgossip.fleet.supervisor import Supervisor
+from gridgossip.model.bills import billed
 from gridgossip.model.plan import network_json, schedule_json
 from gridgossip.model.snapshot import Snapshot
 
@@ -25,7 +26,8 @@ def to_json(snapshot: Snapshot, supervisor: Supervisor) -> dict[str, Any]:
         "missing": snapshot.missing,
         "boards": {
             name: schedule_json(snapshot.scenario.boards[name], schedule)
-            for name, schedule in (plan.boards if plan else {}).items()
+            | {"cost": schedule.cost, "bill": schedule.bill}
+            for name, schedule in (billed(snapshot.scenario, plan) if plan else {}).items()
         },
         **(network_json(snapshot.scenario, plan) if plan else {}),
         "health": {

@@ -72,6 +72,8 @@ def _outcome(run: Run) -> dict[str, object]:
     }
     for name, unused in (plan.curtailed if plan else {}).items():
         boards[name]["curtailed"] = unused
+    for name, (cost, bill) in (plan.bills if plan else {}).items():
+        boards.get(name, {}).update(cost=cost, bill=bill)
     foresight = perfect_foresight(run).costs
     return {
         "name": run.name,

@@ -18,6 +18,11 @@ _SECTIONS = {
         "serves the same load and leaves each store as full.",
     ),
     "plan": ("The plan", "Below zero is charging, export or flexible load."),
+    "bills": (
+        "What each board pays",
+        "A bill is the board's own cost, plus the energy that it takes, less what it gives, at "
+        "the price of its bus. The demand's board pays for the demand. Below zero, it earns.",
+    ),
     "network": ("The network", "Prices part between buses only while a line is full."),
     "events": ("What happened when", ""),
     "details": (
@@ -47,6 +52,7 @@ _SECTIONS = {
 }
 _IF_ROLLING = {
     "plan": "The latest plan",
+    "bills": "What each board pays in the latest plan",
     "network": "The network in the latest plan",
     "details": "The latest plan in detail",
     "run": "How the boards came to agree on the latest plan",
@@ -58,6 +64,7 @@ def render_page(runs: Sequence[Run]) -> str:
     charts, colours = draw_charts(runs, "svg"), fleet_colours(runs)
     listings = {
         "committed": _for_each(runs, lambda run: tables.committed(run, colours)),
+        "bills": _for_each(runs, lambda run: tables.bills(run, colours)),
         "events": _for_each(runs, tables.events),
         "boards": _for_each(runs, lambda run: tables.boards(run, colours)),
         "settings": _for_each(runs, tables.settings),
@@ -86,7 +93,7 @@ def _unfolded(runs: Sequence[Run]) -> set[str]:
         return {"committed", "forecasts"}
     if len(runs) > 1 or not (runs[0].plan and runs[0].plan.converged):
         return {"errors"}  # which was quicker, or how far did it get?
-    return {"plan", "network"}
+    return {"plan", "bills", "network"}
 
 
 def _section(

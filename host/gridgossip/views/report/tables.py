@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from gridgossip.model.bills import committed_bills
 from gridgossip.model.commit import Commit
 from gridgossip.model.scenario import Series
 from gridgossip.runlog import Run
@@ -38,14 +39,27 @@ def committed(run: Run, colours: Mapping[str, str]) -> Markup:
     for commit in run.commits:
         hours = run.committed_minutes[commit.slot] / 60
         totals[commit.board] += [*(hours * of(commit) for of in _ENERGIES.values()), commit.cost]
+    for name, bill in committed_bills(run.commits, run.committed_minutes).items():
+        totals[name] = np.append(totals[name], bill)
     fleet = np.sum(list(totals.values()), axis=0)
-    heads = [*(f"{what} ({run.power_unit}h)" for what in _ENERGIES), f"cost ({run.currency})"]
-    shown = [at for at, total in enumerate(fleet[:-1]) if not abs(total) < _UNSEEN] + [-1]
+    heads = [*(f"{what} ({run.power_unit}h)" for what in _ENERGIES), *_money_heads(run)]
+    shown = [at for at, total in enumerate(fleet[:-2]) if not abs(total) < _UNSEEN]
+    # Commits hold no price for a bus that has a load and no board.
+    shown += [-2] if run.plan and run.plan.lines else [-2, -1]
     for sums in totals.values():
         sums[[*map(list(_ENERGIES).index, _OF_THE_FLEET)]] = np.nan
     rows = [[_name(n, colours), *map(_fixed, totals[n][shown])] for n in colours if n in totals]
     whole = [tag("b", cell) for cell in ("whole fleet", *map(_fixed, fleet[shown]))]
     return table(("board", *(heads[at] for at in shown)), [*rows, whole], "numbers")
+
+
+def bills(run: Run, colours: Mapping[str, str]) -> Markup:
+    if not (run.plan and (money := run.plan.bills)):
+        return Markup()
+    rows = [[_name(n, colours), *map(_fixed, money[n])] for n in colours if n in money]
+    sums = map(_fixed, np.sum(list(money.values()), axis=0))
+    whole = [tag("b", cell) for cell in ("whole fleet", *sums)]
+    return table(("board", *_money_heads(run)), [*rows, whole], "numbers")
 
 
 def events(run: Run) -> Markup:
@@ -104,6 +118,10 @@ def settings(run: Run) -> Markup:
         for key, value in (about | dict(run.settings)).items()
     )
     return table(("setting", "value"), rows, "words")
+
+
+def _money_heads(run: Run) -> list[str]:
+    return [f"cost ({run.currency})", f"bill ({run.currency})"]
 
 
 def _name(board: str, colours: Mapping[str, str]) -> Markup:

@@ -73,6 +73,8 @@ def test_json_has_the_keys_of_simulate_and_the_logs(capsys):
         "injection": [2, 4, 6],
         "storage": [0, 0, 0],
         "stored": [5, 5, 5],
+        "cost": 56,
+        "bill": -56,
     }
     assert [row["mismatch"] for row in result["convergence"]] == [0.5, 0.25, 0]
     assert [(row["slot"], row["board"]) for row in result["commits"]] == [(1, "a"), (1, "b")]

@@ -100,7 +100,7 @@ def test_imports_exports_and_unserved_load_are_each_given_whole():
             log.commit([replace(*commits(fleet("a"), slot), load=power + unserved, **done)])
     run = read_run(log.path)
     cells = re.findall(r">([^<]+)<", tables.committed(run, {"a": "#000000"}))
-    row = dict(zip(cells[:7], cells[-7:], strict=True))
+    row = dict(zip(cells[:8], cells[-8:], strict=True))
     assert (row["generated or imported (kWh)"], row["exported or consumed (kWh)"]) == (
         "4.00",
         "2.00",
