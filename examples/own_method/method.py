@@ -8,6 +8,7 @@ takes an ADMM step against the two. It departs from the paper twice:
 - The paper's GAIN is 1, for two-way links. A smaller one also holds on short one-way rings.
 """
 
+# `--set step=1.5` and the like replace these.
 STEP = 2.0  # 1 / the paper's c: the mismatch that moves the price by 1
 MIX = 0.7  # how far a board moves towards the mean of its neighbours in a round
 GAIN = 0.2  # the part of its mismatch that a board takes on in a round
@@ -16,23 +17,26 @@ GAIN = 0.2  # the part of its mismatch that a board takes on in a round
 class Method:
     def __init__(self, unit):
         self.unit = unit
-        self.injection, self.price = unit.solve(target=STEP, step=STEP)
+        self.step_size = unit.options.get("step", STEP)
+        self.mix = unit.options.get("mix", MIX)
+        self.gain = unit.options.get("gain", GAIN)
+        self.injection, self.price = unit.solve(target=self.step_size, step=self.step_size)
         self.total = [0.0] * len(unit.load)
 
     def message(self):
         return {"price": self.price, "total": self.total}
 
     def step(self, neighbours):
-        mix = MIX / (sum(each.weight for each in neighbours) or 1.0)
+        step, mix = self.step_size, self.mix / (self.unit.degree or 1.0)
         gap = laplacian(self.price, "price", neighbours)
         passed_on = laplacian(self.total, "total", neighbours)
         share = [load - power for load, power in zip(self.unit.load, passed_on)]
 
         target = [
-            power + STEP * (price - mix * g) + GAIN * (wanted - power)
+            power + step * (price - mix * g) + self.gain * (wanted - power)
             for power, price, g, wanted in zip(self.injection, self.price, gap, share)
         ]
-        self.injection, self.price = self.unit.solve(target, STEP)
+        self.injection, self.price = self.unit.solve(target, step)
 
         mismatch = [wanted - power for wanted, power in zip(share, self.injection)]
         self.total = [total + mix * m for total, m in zip(self.total, mismatch)]

@@ -22,7 +22,7 @@ from rigs.paths import REPOSITORY, SAMPLES
 
 EXAMPLE = REPOSITORY / "examples" / "own_method" / "method.py"
 WITHIN = 1e-3
-SOLVE = "self.injection, self.price = self.unit.solve(target, STEP)"
+SOLVE = "self.injection, self.price = self.unit.solve(target, step)"
 MESSAGE = 'return {"price": self.price, "total": self.total}'
 RESIDUAL = "return max(abs(value) for value in gap + mismatch)"
 
