@@ -46,7 +46,7 @@ def run_until_ctrl_c(driver):
     board = boot.Board()
     board.make_stream = lambda _: Unplugged()
     try:
-        board.run(WHO)
+        board.run(dict(WHO))
     except KeyboardInterrupt:
         return board
 

@@ -108,6 +108,7 @@ class Board:
         _say(f"{who['name']} of {who['fleet']}, agent {VERSION}, over {who['link']}")
         stream, link = self.assemble(who)
         driver = who.get("driver")
+        who.clear()  # the parts have taken what they need, and the caller would keep the rest
         if driver and self.agent:  # at once: what it drives may have outlasted a reset
             self._watchdog.feed()  # first, since a driver may hang from its first line
             self.agent.use_device().start(driver)

@@ -22,6 +22,8 @@ from gridgossip_agent.board import identity
 MAIN = "/main.py"
 IDENTITY = identity.PATH
 MANIFEST = "/gridgossip.json"
+# The agent tells of an error in these by a note with no traceback, so they need no line numbers.
+_WITHOUT_LINES = tuple(f"gridgossip_agent.{part}." for part in ("dispatch", "gossip", "slots"))
 _FOR_OWN_METHODS = "/lib/gridgossip_agent/dispatch/methods/own.py"  # so its names must stay
 
 Files = Mapping[str, bytes]
@@ -105,7 +107,8 @@ def _compile(path: str, source: bytes, user_file: UserFile | None) -> tuple[str,
         name = path.removeprefix("/lib/")
         if not user_file:  # for tracebacks, take a name that the board has to keep anyway
             name = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-        compiler = mpy_cross.run("-s", name, str(module), stderr=subprocess.PIPE, text=True)
+        level = "-O3" if name.startswith(_WITHOUT_LINES) else "-O0"
+        compiler = mpy_cross.run(level, "-s", name, str(module), stderr=subprocess.PIPE, text=True)
         _, complaint = compiler.communicate()
         if compiler.returncode and user_file and "invalid arch" in complaint:
             return path, source  # it has machine code, which the board makes for its own processor
