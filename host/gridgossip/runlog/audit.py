@@ -75,7 +75,8 @@ def absences(run: Run) -> dict[str, str]:
         if missed := sorted(slot for slot in slots - own if slot < end):
             is_unseen = any(e.board == name and e.text.endswith(UNSEEN) for e in run.events)
             what = "has no commit in the log for" if is_unseen else "committed nothing in"
-            found[name] = f"{name} {what} {slots_text(missed)}"
+            since = ", ".join(run.calendar.day_and_time(missed[0]))
+            found[name] = f"{name} {what} {slots_text(missed)} (from {since})"
     return found
 
 

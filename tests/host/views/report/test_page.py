@@ -78,7 +78,7 @@ def test_a_board_that_was_away_is_named_though_the_audit_finds_nothing():
     assert not audit(run.logged)
     summary = cards([run.logged], [[]])
     assert ", but at times without gas<" in summary
-    assert "gas committed nothing in slots 2 to 3." in summary
+    assert "gas committed nothing in slots 2 to 3 (from Day 1, " in summary
 
 
 def test_a_log_with_nothing_in_it_still_reports():
