@@ -16,7 +16,6 @@ STEP, NEAR = 0.3, 0.02
 class Response:
     rounds: int  # until every output stays within 2% of the new load of where it ends
     rounds_to_settle: int
-    changes: int  # the most that any one output makes
     swing: float  # the most that any output moves and takes back, as a share of the step
 
 
@@ -41,6 +40,5 @@ def respond(scenario, method="dac"):
     return Response(
         rounds=numbers[np.flatnonzero(is_far.any(axis=1)).max(initial=-1) + 1],
         rounds_to_settle=numbers[-1],
-        changes=int(np.count_nonzero(moves, axis=0).max()),
         swing=float((np.abs(moves).sum(axis=0) - np.abs(moves.sum(axis=0))).max() / 2 / step),
     )
