@@ -9,6 +9,8 @@
 //     cut         cut the power for an instant
 //     save FILE   copy the flash memory, which can then be an IMAGE in place of a .uf2 file
 //     sensor JSON set a chip on the I²C bus, as in ina.cjs
+//     strip GPIO  listen to that pin as a WS2812 strip does
+//     frames      print what the strip has been sent since it was last asked, as in ws2812.cjs
 //     look        the radio has news
 
 const fs = require("node:fs");
@@ -17,6 +19,7 @@ const readline = require("node:readline");
 const { Simulator, USBCDC } = require("rp2040js");
 const Radio = require("./pico_radio.cjs");
 const Sensors = require("./ina.cjs");
+const Strip = require("./ws2812.cjs");
 
 const FLASH_START = 0x10000000;
 const FLASH_BYTES = 2 << 20;
@@ -89,6 +92,7 @@ class Pico {
     else chip.flash.set(fs.readFileSync(imagePath));
     makeFlashWritable(chip);
     for (const bus of chip.i2c) this.sensors.attach(bus);
+    this.strip?.attach(chip);
     if (radioSocket) this.radio = new Radio(chip, Number(radioSocket));
 
     const watchdog = chip.peripherals[WATCHDOG];
@@ -179,7 +183,9 @@ readline
   .createInterface({ input: process.stdin })
   .on("line", (order) => {
     if (order === "look") return pico.radio.look();
+    if (order === "frames") return console.log(JSON.stringify(pico.strip.take()));
     if (order === "cut") pico.boot();
+    else if (order.startsWith("strip ")) pico.strip = new Strip(Number(order.slice(6)), pico.chip);
     else if (order.startsWith("sensor ")) pico.sensors.set(JSON.parse(order.slice(7)));
     else fs.writeFileSync(order.slice("save ".length), pico.chip.flash.subarray(0, FLASH_BYTES));
     console.log("done");

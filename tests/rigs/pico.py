@@ -115,6 +115,15 @@ class Pico:
         self._order("sensor " + json.dumps(chip | {"volts": volts, "shuntVolts": amperes * ohms}))
         self._reply()
 
+    def wire_strip(self, gpio):
+        self._order(f"strip {gpio}")
+        self._reply()
+
+    def strip_frames(self):
+        """For each frame since the last call, the nanoseconds for which each pulse was high."""
+        self._order("frames")
+        return json.loads(self._reply())
+
     def save(self, file):
         self._order(f"save {Path(file).absolute()}")
         self._reply()
