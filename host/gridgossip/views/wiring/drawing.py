@@ -17,6 +17,7 @@ _PITCH = 0.6  # between two pins
 # Distances from the middle of the board.
 _EDGE, _BEND, _LANE, _PART, _PART_END, _RAIL = 2.8, 3.4, 4.6, 6.4, 10.2, 10.7
 _ROOM = {"led": 1.7, "button": 1.4, "box": 2.4, "wire": 0.8, "ground": 0.8}  # that a lane needs
+_SYMBOLS: dict[str, type[elements.Element2Term]] = {"led": elements.LED, "button": elements.Button}
 _BOX_HEIGHT = 1.2
 _INK, _FAINT, _BOARD = "#1c2330", "#747d8b", "#e3f1e6"
 _SIGNAL, _POWER = "#1259c3", "#c81e00"
@@ -145,8 +146,10 @@ def _draw_part(sheet: _Sheet, connection: Connection, side: int, y: float) -> No
         sheet.wire(_POWER, (middle, top), (middle, top - 0.25))
         sheet.text(f"to {connection.power}", middle, top - 0.48, size=11, colour=_POWER)
     else:
-        symbol = elements.LED() if part.symbol == "led" else elements.Button()
-        sheet.between(symbol.flip() if side < 0 else symbol, start, end, y)
+        symbol = _SYMBOLS[part.symbol]()
+        if side < 0:  # or it would be upside down
+            symbol.flip()
+        sheet.between(symbol, start, end, y)
         sheet.text(part.title, middle, y + 0.55)
         if part.symbol == "led":
             sheet.text(part.signal, start, y - 0.25, side, 10)
