@@ -38,9 +38,8 @@ OWN_TESTS = [
     "runlog/test_survival.py",
     "test_user_file.py",
 ]
-NOT_ON_WINDOWS = (
-    "POSIX|pseudo-terminals|mosquitto|MicroPython unix port"  # the only excuses to skip
-)
+# The only excuses to skip.
+NOT_ON_WINDOWS = "POSIX|pseudo-terminals|(git|mosquitto|MicroPython unix port) is not installed"
 
 
 def until(holds):
