@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _TIMING_NS = (400, 850, 800, 450)  # high and low for a 0, then for a 1
 # One channel at 255 draws up to 20 mA, so a frame whose bytes add up to this draws 100 mA.
-BUDGET = 5 * 255
+_BUDGET = 5 * 255
 _BRIGHTEST = 120  # of one LED. More only dazzles
 _NOTHING = 0.01  # of the full bar
 
@@ -42,7 +42,7 @@ class Strip:
         self._length = length
         self._clock = clock
         self._blinks = blinks
-        self._level = min(BUDGET // length, _BRIGHTEST)
+        self._level = min(_BUDGET // length, _BRIGHTEST)
         self._beat = -1
         self._frame = b""
 

@@ -10,6 +10,7 @@ from gridgossip.model.pinouts import FIVE_VOLTS, GROUND, PINOUTS, THREE_VOLTS, H
 from gridgossip.wording import counted, some_of
 
 RESISTOR = "330 Ω resistor"
+_CABLE = "USB cable that carries data, to fit the board"
 _PICO_LED = 25
 
 
@@ -63,13 +64,11 @@ class Circuit:
         self.pinout = pinout = PINOUTS[hardware.kind]
         self.connections: list[Connection] = []
         self.notes: list[str] = []
-        roles = hardware.pins.by_role
         length = hardware.pins.strip_length
         leds = counted(length, "LED")
         parts = dict(_PARTS)
         parts["strip"] = replace(parts["strip"], buy=(f"WS2812B strip of {leds}, 5 V", RESISTOR))
-        if device and device.i2c:
-            roles |= dict(zip(("sda", "scl"), device.i2c, strict=True))
+        if device and device.sensors:
             chips = (f"{s.chip.upper()} module, {s.shunt:g} Ω shunt" for s in device.sensors)
             parts["sda"] = replace(parts["sda"], buy=tuple(chips))
             each = [f"{s.chip.upper()} at {s.address:#x} for {s.quantity}" for s in device.sensors]
@@ -77,7 +76,7 @@ class Circuit:
         if device and device.driver:
             name = device.driver.path.name
             self.notes.append(f"The pins that its driver, {name}, uses are not shown.")
-        for role, gpio in roles.items():
+        for role, gpio in hardware.wired.items():
             if pinout.is_pico and gpio in ("LED", _PICO_LED):
                 self.notes.append(f"{role}: the board's own LED, which needs no wire.")
             elif role == "strip" and length == 1 and pinout.has_rgb_led:
@@ -119,6 +118,3 @@ class Circuit:
             found.update({"breadboard": 1, "jumper wire": len(self.wires())})
         found.update(item for each in self.connections for item in each.part.buy)
         return found
-
-
-_CABLE = "USB cable that carries data, to fit the board"
