@@ -28,6 +28,23 @@ def on_off_document(seed, *, kind=None, horizon=None):
     }
 
 
+def tight_fleet(seed, slots=6):
+    """Two or three sets with no battery, and a load that is drawn from a plan that they can run."""
+    rng = np.random.default_rng(seed)
+    site, load = _Site(rng, np.arange(slots)), np.zeros(slots)
+    boards = {"roof": {"solar": {"available": [0.3] * slots}}}
+    for size in (8, 5, 3)[: 2 + seed % 2]:
+        boards[f"set{size}"] = board = site.genset(size)
+        unit = board["generator"]
+        unit["cost"]["quadratic"] = rng.choice([0, 0.05 / size])
+        unit |= {"ramp_up": 0.6 * size, "ramp_down": 0.6 * size} if rng.random() < 0.5 else {}
+        running = np.repeat(rng.random(slots) < 0.6, 3)[:slots]
+        load += size * running * rng.uniform(0.3, 0.6, slots)
+    return parse_scenario(
+        json.dumps({"demand": {"load": (load + 0.15).tolist()}, "boards": boards})
+    )
+
+
 class _Site:
     def __init__(self, rng, hour):
         self.rng, self.hour = rng, hour

@@ -14,6 +14,8 @@ def random_run(seed, path, faults=6):
     # Slots of four seconds: of a sped-up clock, which waits for the plan, or in real time.
     speed = chance.choice([900, 900, 1])
     fleet = _fleet(chance, speed)
+    if seed % 3 == 1:
+        _switch_units(fleet, random.Random(-seed))
     story = []
     with Chaos(fleet, path, speed, seed) as run:
         run.recorder.judge.rule_on = lambda *_: Ruling()  # the audit needs no optimum
@@ -74,6 +76,23 @@ def _fleet(chance, speed):
         for name, board in boards.items():
             board["bus"] = "barn" if name in ("diesel", "battery", "roof") else "town"
     return fleet
+
+
+def _switch_units(fleet, chance):
+    """The diesel and the gas set start and stop, and a relay switches a pump."""
+    boards, hours = fleet["boards"], fleet["horizon"]["slot_minutes"] / 60
+
+    def rules():
+        least = {key: hours * chance.randrange(4) for key in ("least_on", "least_off")}
+        return least | {"start_cost": hours * chance.uniform(0, 1)}
+
+    boards["diesel"]["generator"] |= {"min": 1.5, "on_off": rules() | {"running": True}}
+    boards["diesel"]["generator"]["cost"]["constant"] = chance.uniform(0, 3)
+    if chance.random() < 0.5:
+        boards["gas"]["generator"] |= {"min": 1, "on_off": rules()}
+    else:
+        pump = {"value": [5, 5, 2, 2], "min": 1, "max": 1, "on_off": rules()}
+        boards["pump"] = {"flexible_load": pump} | ({"bus": "town"} if "network" in fleet else {})
 
 
 def _strike(run, chance):

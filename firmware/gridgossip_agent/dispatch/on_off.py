@@ -1,14 +1,14 @@
 """Decides when a unit runs, from its own price and output. Only an on/off board loads this.
 
 It works above the method, which sees a convex problem between any two decisions. All slots begin
-open. For each in order, the unit tries both modes, lets the fleet settle roughly on each, and runs
-if that leaves fewer slots unbalanced or else gains:
+open. For each in order, the unit tries both modes and lets the fleet settle roughly on each. It
+runs if that leaves fewer slots unbalanced, or else if it saves the others more than it costs:
 
-    gain = Σ (0.6 ζ_off + 0.4 ζ_on) (P_on − P_off) − (cost_on − cost_off) − its start
+    ∫ ζ dP from P_off to P_on  >  cost_on − cost_off + its start
 
-The sum is what its power saves the others, by the trapezoid rule. Afterwards it mends: where a
-price stays at its cap, it starts or stops if that can help. One plan decides every slot, and a
-rolling run only the present one.
+Prices fall as it gives more, so the two trials bound the integral. If that leaves the answer open,
+a third trial halfway gives Simpson's rule. Afterwards it mends: where a price stays at its cap, it
+starts or stops if that can help. One plan decides every slot, and a rolling run the present one.
 
 Units take turns with no message of their own. All boards count the same roughly calm rounds, and
 whoever acts sets that count back to 0. Each moment is far enough from the next for news to cross
@@ -24,14 +24,18 @@ from gridgossip_agent.protocol.numbers import from_bytes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from gridgossip_agent.dispatch.planner import Planner
     from gridgossip_agent.protocol.numbers import Vector
 
 _CALM_ROUNDS = 3  # in a row, so that a swing through zero is not taken for rest
 _IDLE, _BUSY = 0.01, 0.9  # shares of full output at which an open slot needs no trial
-_OFF_WEIGHT = 0.6
+_START_OWED = 0.7  # the share of a start that it sets aside for each later need
+_NEEDED, _SPARE = 0.02, 0.7  # shares of its offer by which a price may fall short of it
 _START_SAVED = 0.2  # the share of a later start that running now saves
 _AT_CAP, _NEAR_CAP = 0.8, 0.5  # of the price cap: a slot is unbalanced; or it could help one
+_NO_NEW_START = 1.3  # how much it favours a mend that only lengthens a spell
 _MENDS = 2  # starts to try in a slot. It tries one more stop, so a hopeless slot ends off
 _PRICE_NEWS = 0.1  # per unit. A smaller change in a price reopens no decision
 
@@ -40,13 +44,34 @@ class _Outcome:
     """Where the fleet has settled with the unit's present modes."""
 
     def __init__(self, unit: SwitchedUnit) -> None:
-        self.modes = unit.modes
         self.price = from_bytes(bytes(unit.price))
         self.output = from_bytes(bytes(unit.source.output))
-        self.cost = unit.cost()
+        self.cost = unit.cost() + _START_OWED * unit.start_cost * _later_needs(unit)
         # Load can be shed, but a surplus has nowhere to go.
         cap = _AT_CAP * unit.price_cap
         self.trouble = sum(1 if each > cap else 2 if each < -cap else 0 for each in unit.price)
+
+
+def _later_needs(unit: SwitchedUnit) -> int:
+    """The times that the price rises to its offer in the open slots, from well below it.
+
+    An open slot can buy a sliver of power for a sliver of a start. A real one pays for all of it.
+    """
+    count, is_needed = 0, False
+    for k in range(len(unit.modes)):
+        if unit.modes[k] == OPEN:
+            offer = unit.source.marginal(k, 0.0)
+            short = offer - unit.price[k] if unit.full[k] > 0 else unit.price[k] - offer
+            if short < _NEEDED * abs(offer) and not is_needed:
+                count, is_needed = count + 1, True
+            elif short > _SPARE * abs(offer):
+                is_needed = False
+    return count
+
+
+def _worth(price: "Vector", off: _Outcome, on: _Outcome) -> float:
+    """Of the power that running adds, at these prices."""
+    return sum(price[k] * (on.output[k] - off.output[k]) for k in range(len(price)))
 
 
 class OnOff:
@@ -61,6 +86,7 @@ class OnOff:
         self._calm_at = hops + _CALM_ROUNDS
         spacing = max(hops, 1) if spec["units"] > 1 else 1
         self._turn_at = self._calm_at + (spec["rank"] + 1) * spacing
+        self._mend_at = self._calm_at + (spec["units"] - spec["rank"]) * spacing  # smallest first
         self._again_at = self._calm_at + (spec["units"] + 1) * spacing
         self._window: int | None = None
         self._has_had_turn = False
@@ -105,14 +131,15 @@ class OnOff:
         if self._has_rested and rough < self._calm_at:  # something has happened
             self._has_rested = False
             self._mends = {}
-        has_work = self._next < self._depth or self._has_doubts() or bool(self._mend())
+        is_deciding = self._next < self._depth or self._has_doubts()
+        has_work = is_deciding or bool(self._mend())
         self._planner.is_tentative = has_work
         if rough >= self._again_at:
             self._has_had_turn = False
             return has_work
-        if self._untried:
-            return rough >= self._calm_at and self._go_on_trying()
-        if self._has_had_turn or rough < self._turn_at:
+        if self._trial:
+            return rough >= self._calm_at and next(self._trial)
+        if self._has_had_turn or rough < (self._turn_at if is_deciding else self._mend_at):
             return False
         self._has_had_turn = True
         return has_work and self._take_turn()
@@ -120,8 +147,7 @@ class OnOff:
     def _start_over(self) -> None:
         self.unit.open_all()
         self._next = 0  # the slot to decide
-        self._untried: list[bytearray | None] = []  # in a trial; the last is None, for the verdict
-        self._outcomes: dict[int, _Outcome] = {}  # by the mode of the slot on trial
+        self._trial: Iterator[bool] | None = None
         self._mends: dict[int, int] = {}  # how often it has changed a slot, by 2 × slot + mode
         self._settled_price: Vector | None = None
         self._has_rested = False
@@ -144,40 +170,44 @@ class OnOff:
             self._next += 1
             return False
         off, on = unit.changed(slot, OFF), unit.changed(slot, ON)
-        share = self.unit.source.output[slot] / (unit.full[slot] or 1.0)
+        share = unit.share(slot)
         if off is None or (share > _BUSY and self._ran_before(slot)):
             off = None
         elif share < _IDLE and not self._ran_before(slot):
             on = None
         if off and on:
-            # The likelier mode goes last, so that the fleet is usually there already.
-            first, last = (off, on) if share > _IDLE else (on, off)
-            self._untried = [last, None]
-            return self._use(first)
+            self._trial = self._try_both(slot, off, on, share > _IDLE)
+            return next(self._trial)
         self._next += 1
         return self._use(off or on or unit.modes)
 
-    def _go_on_trying(self) -> bool:
-        slot = self._next
-        self._outcomes[self.unit.modes[slot]] = _Outcome(self.unit)
-        modes = self._untried.pop(0)
-        if modes:
-            return self._use(modes)
-        off, on = self._outcomes.pop(OFF), self._outcomes.pop(ON)
-        runs = (
-            self._gain(slot, off, on) > 0 if on.trouble == off.trouble else on.trouble < off.trouble
-        )
-        self._next += 1
-        modes = on.modes if runs else off.modes
-        return modes is not self.unit.modes and self._use(modes)
-
-    def _gain(self, slot: int, off: _Outcome, on: _Outcome) -> float:
+    def _try_both(
+        self, slot: int, off_modes: bytearray, on_modes: bytearray, likely_on: bool
+    ) -> "Iterator[bool]":
+        """It goes on from each `yield` once the fleet has settled roughly."""
+        unit, outcomes = self.unit, {}
+        # The likelier mode goes last, so that the fleet is usually there already.
+        for modes in (off_modes, on_modes) if likely_on else (on_modes, off_modes):
+            yield self._use(modes)
+            outcomes[modes[slot]] = _Outcome(unit)
+        off, on = outcomes[OFF], outcomes[ON]
         starts = (not self._ran_before(slot)) - _START_SAVED
-        gain = off.cost - on.cost - starts * self.unit.start_cost
-        for k in range(len(on.price)):
-            price = _OFF_WEIGHT * off.price[k] + (1 - _OFF_WEIGHT) * on.price[k]
-            gain += price * (on.output[k] - off.output[k])
-        return gain
+        cost = on.cost - off.cost + starts * unit.start_cost
+        most, least = _worth(off.price, off, on), _worth(on.price, off, on)
+        if on.trouble != off.trouble:
+            runs = on.trouble < off.trouble
+        elif least < cost < most:
+            halfway = from_bytes(bytes(on.output))
+            for k in range(len(halfway)):
+                halfway[k] = (halfway[k] + off.output[k]) / 2
+            yield self._use(on_modes, halfway)
+            runs = (most + 4 * _worth(unit.price, off, on) + least) / 6 > cost
+        else:
+            runs = (most + least) / 2 > cost
+        self._next += 1
+        self._trial = None
+        modes = on_modes if runs else off_modes
+        yield (modes is not unit.modes or unit.pinned is not None) and self._use(modes)
 
     def _ran_before(self, slot: int) -> bool:
         return self.unit.modes[slot - 1] == ON if slot else self.unit.spell > 0
@@ -204,6 +234,8 @@ class OnOff:
         best, strongest = None, _NEAR_CAP * unit.price_cap
         for k in range(self._depth):
             mode, pull = 1 - unit.modes[k], self._pull(k, unit.price[k])
+            if mode in list(unit.modes[max(k - 1, 0) : k + 2]):
+                pull *= _NO_NEW_START
             tried = self._mends.get(2 * k + mode, 0)
             if pull > strongest and unit.full[k] and tried < _MENDS + (mode == OFF):
                 modes = unit.changed(k, mode, backwards=tried == 1)
@@ -211,8 +243,8 @@ class OnOff:
                     best, strongest = (2 * k + mode, modes), pull
         return best
 
-    def _use(self, modes: bytearray) -> bool:
-        self.unit.modes = modes
+    def _use(self, modes: bytearray, pinned: "Vector | None" = None) -> bool:
+        self.unit.modes, self.unit.pinned = modes, pinned
         self._planner.fill()
         self._planner.method.refit()
         return True

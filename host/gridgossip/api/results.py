@@ -1,7 +1,7 @@
 """What a run from Python gives back, and how it is gathered."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import nan
 
 import numpy as np
@@ -77,7 +77,7 @@ class Collector:
         (self.notes if event.kind == "note" else self._events).append(event.text)
 
     def result(self, end: Snapshot) -> Result:
-        end = self._recorder.with_optimum(end)
+        end = self._recorder.with_optimum(end, is_last=True)
         if end.plan is None or end.figures is None or end.shortfall is None:
             raise GridGossipError(
                 "\n  ".join(["the fleet stopped with no plan", *self._events[-5:]])
@@ -112,11 +112,15 @@ class Collector:
             name: Schedule(np.zeros(slots), np.zeros(slots), np.full(slots, nan))
             for name in supervisor.roster.members
         }
+        for name in {commit.board for commit in self._commits if commit.spell} & boards.keys():
+            boards[name] = replace(boards[name], running=np.zeros(slots, bool))
         for commit in self._commits:
             slot, schedule = commit.slot, boards[commit.board]
             schedule.generation[slot] = commit.generation
             schedule.storage[slot] = commit.storage
             schedule.stored[slot] = commit.stored
+            if schedule.running is not None:
+                schedule.running[slot] = commit.spell > 0
             cost[slot] += commit.cost
             load[slot] += commit.load
             unserved[slot] += commit.unserved

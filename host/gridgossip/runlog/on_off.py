@@ -22,7 +22,8 @@ _SPELLS = """CREATE TABLE IF NOT EXISTS spells (
 _RUNNING = """CREATE TABLE IF NOT EXISTS running (
     board TEXT PRIMARY KEY,
     running BLOB NOT NULL,
-    open BLOB NOT NULL
+    open BLOB NOT NULL,
+    starts INTEGER NOT NULL
 )"""
 
 
@@ -43,11 +44,12 @@ def attach_spells(db: sqlite3.Connection, commits: list[Commit]) -> list[Commit]
 
 def replace_running(db: sqlite3.Connection, snapshot: Snapshot) -> None:
     assert snapshot.plan
-    new: list[Row] = [
-        (name, each.running.tobytes(), (~each.decided).tobytes())
-        for name, each in snapshot.plan.boards.items()
-        if each.running is not None
-    ]
+    new: list[Row] = []
+    for name, board in snapshot.scenario.boards.items():
+        each = snapshot.plan.boards.get(name)
+        if board.on_off and each and each.running is not None:
+            starts = int((board.on_off.starts(each.running) & each.decided).sum())
+            new.append((name, each.running.tobytes(), (~each.decided).tobytes(), starts))
     if new or _has(db, "running"):
         db.execute(_RUNNING)
         db.execute("DELETE FROM running")
@@ -56,12 +58,17 @@ def replace_running(db: sqlite3.Connection, snapshot: Snapshot) -> None:
 
 def attach_running(db: sqlite3.Connection, boards: Mapping[str, Schedule]) -> dict[str, Schedule]:
     found = dict(boards)
-    for name, *blobs in db.execute("SELECT * FROM running") if _has(db, "running") else ():
+    for name, *blobs, _ in db.execute("SELECT * FROM running") if _has(db, "running") else ():
         running, undecided = (np.frombuffer(blob, np.uint8) > 0 for blob in blobs)
         if not len(running) == len(undecided) == len(found[name].generation):
             raise ValueError("the series of its plan differ in length")
         found[name] = replace(found[name], running=running, open=undecided)
     return found
+
+
+def planned_starts(db: sqlite3.Connection) -> dict[str, int]:
+    rows = db.execute("SELECT board, starts FROM running") if _has(db, "running") else ()
+    return {str(name): int(starts) for name, starts in rows}
 
 
 def _has(db: sqlite3.Connection, table: str) -> bool:

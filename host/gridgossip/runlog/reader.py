@@ -164,6 +164,7 @@ def _plan(db: sqlite3.Connection) -> LoggedPlan | None:
         bills=bills.read(db),
         bus_prices=bus_prices,
         boards=on_off.attach_running(db, boards),
+        starts=on_off.planned_starts(db),
         curtailed={name: series(blob) for name, *_, blob in schedules if blob is not None},
         price=series(price),
         round=int(round_),

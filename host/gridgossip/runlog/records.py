@@ -75,6 +75,7 @@ class LoggedPlan(Plan):
     shortfall: Series | None
     curtailed: Mapping[str, Series]  # of each solar board
     lines: Mapping[str, LoggedLine]
+    starts: Mapping[str, int]  # of each on/off unit
     bills: Mapping[str, tuple[float, float]]  # each board's cost and bill; empty in an older log
 
 

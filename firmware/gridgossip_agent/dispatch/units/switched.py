@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from gridgossip_agent.protocol.numbers import Vector
 
 OFF, ON, OPEN = 0, 1, 2
-STARTS_AN_HOUR = 0.3  # that an open slot expects to pay for, at full output
-_USUAL_LOAD = 0.7  # the share of full output over which it spreads its constant cost
+STARTS_AN_HOUR = 0.4  # that an open slot expects to pay for, at full output
+_USUAL_LOAD = 0.85  # the share of full output over which it spreads its constant cost
 _ROUNDING = 1e-5
 LONG_SPELL = 1000000  # it is counted no further
 
@@ -35,6 +35,7 @@ class SwitchedUnit(Unit):
         self._start_share = single(STARTS_AN_HOUR * min(hours, 1.0)) * self.start_cost
         self.constant = vector(slots)
         self.modes = bytearray([OPEN] * slots)
+        self.pinned: Vector | None = None  # an output to which a trial holds it
         self.full = vector(slots)  # the end of its range that is further from 0
         self._stop_limit = vector(slots)  # the most that it can give in a slot, and then stop
         self._running_range = (0.0, 0.0)  # in the present slot, whatever its mode
@@ -77,6 +78,8 @@ class SwitchedUnit(Unit):
     def fit_limits(self) -> None:
         self._apply_modes()
         super().fit_limits()
+        if self.pinned is not None:
+            self.source.low[:] = self.source.high[:] = self.pinned
 
     def _apply_modes(self) -> None:
         source, modes = self.source, self.modes
@@ -106,6 +109,10 @@ class SwitchedUnit(Unit):
             return low, high
         return clip(before - source.ramp_down, low, high), clip(before + source.ramp_up, low, high)
 
+    def share(self, slot: int) -> float:
+        """Its planned output, as a share of its full output."""
+        return self.source.output[slot] / (self.full[slot] or 1.0)
+
     def cost(self) -> float:
         """Of its plan, but for its starts."""
         source, total = self.source, 0.0
@@ -122,7 +129,7 @@ class SwitchedUnit(Unit):
 
     def open_all(self) -> None:
         """Undo every decision, but for what its least times demand."""
-        self.modes = bytearray([OPEN] * len(self.modes))
+        self.modes, self.pinned = bytearray([OPEN] * len(self.modes)), None
         if self.held is not None and not self.changed(0, self.held):
             self.held = None  # an edit has since forbidden the change
         mode = int(self.spell > 0) if self.held is None else self.held

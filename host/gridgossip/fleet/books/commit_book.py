@@ -91,7 +91,7 @@ class CommitBook:
         commit = Commit(step.slot, name, *step.values, cost=0.0, spell=step.spell)
         commit = replace(commit, measured=step.measured, forecast=step.forecast)
         commit = replace(commit, repeated=step.repeated)
-        spell = self._spell_before(name, step)
+        spell = self._spell_before(name, step, follows_gap)
         now = with_spell(now, spell, None)
         commit = replace(commit, cost=float(slot_costs(now, commit.schedule, hours)[0]))
         told = self._outbox.told(name, step.revision)
@@ -131,14 +131,14 @@ class CommitBook:
                 wires = wires_of(outside, 0)
         return board, 0.0 if holds else None, wires
 
-    def _spell_before(self, name: str, step: Step) -> int:
-        """By the books if they agree with the board on whether this slot began a spell."""
+    def _spell_before(self, name: str, step: Step, follows_gap: bool) -> int:
+        """By the books, or where they are silent by the board's word for the slot's end."""
         if not step.spell:
             return 0
-        if abs(step.spell) > 1:
-            return step.spell - (1 if step.spell > 0 else -1)
         start = self._start_of(name, step, self._outbox.told(name, step.revision))
-        return start.spell if start and start.spell * step.spell < 0 else -step.spell * LONG_SPELL
+        if start and start.spell and not follows_gap:
+            return start.spell
+        return step.spell - int(np.sign(step.spell)) or -step.spell * LONG_SPELL
 
     def _start_of(self, name: str, step: Step, told: Told | None) -> Start | None:
         """The state in which the slot began, by the books and not by the board's own word."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from statistics import median
 
 from gridgossip.runlog import Finding, Run, absences
+from gridgossip.views.report import running
 from gridgossip.views.report.foresight import perfect_foresight
 from gridgossip.views.report.labels import amount, duration, run_labels, share
 from gridgossip.views.report.markup import Markup, join, table, tag
@@ -20,6 +21,7 @@ def summary(runs: Sequence[Run], audits: Sequence[Sequence[Finding]]) -> Markup:
         verdict, mood = _rolling_verdict(run, findings) if run.is_rolling else _verdict(run)
         heading = tag("p", f"{label}: " if runs[1:] else "", verdict, class_=f"verdict {mood}")
         known = _rolling_facts(run) if run.is_rolling else _facts(run)
+        known |= running.facts(run)
         facts = (tag("div", tag("dt", key), tag("dd", value)) for key, value in known.items())
         notes = (tag("p", note, class_="warning") for note in _warnings(run))
         listing = _findings(findings)
@@ -158,6 +160,8 @@ def _warnings(run: Run) -> list[str]:
                 worst = amount(excess.max(), run.power_unit)
                 which = "latest plan" if run.is_rolling else "plan"
                 notes.append(f"Up to {worst} {what}, in {counted(slots, 'slot')} of the {which}.")
+    if plan and plan.starts and not run.is_rolling:
+        notes.append(running.CAVEAT)
     if why := perfect_foresight(run).why_not:
         notes.append(f"There is no cost with perfect foresight: {why}.")
     if unchecked := sum(commit.terms is None for commit in run.commits):

@@ -67,6 +67,23 @@ def storage(**more):
         ([0.3] * 3, {"flexible_load": {"value": 0.5, "max": 1}}, "Taking all that it can"),
         ([0.3] * 3, {"flexible_load": {"value": 0.1, "max": 1}}, "Taking as little as it may"),
         ([0.3] * 3, {"load": 1}, "Only a load"),
+        (
+            [0.1, 0.1, 0.9],
+            generator(0.2, min=1, on_off={"start_cost": 1.2}),
+            "Off: starting costs 1.20 EUR, and the others can last until 02:00.",
+        ),
+        ([0.3] * 3, generator(0.2, on_off={"start_cost": 9}), "the plan has no need of it"),
+        (
+            [0.1, 0.9, 0.9],
+            generator(0.2, min=1, on_off={"start_cost": 1, "running": True}),
+            "Running on at a loss: a new start would cost 1.00 EUR.",
+        ),
+        ([0.3] * 3, generator(0.1, min=1, on_off={}), "At its maximum"),
+        (
+            [0.3] * 3,
+            {"flexible_load": {"value": 0.1, "min": 1, "max": 1, "on_off": {}}},
+            "Off: power is worth 0.1 to it, and the price is 0.3.",
+        ),
     ],
 )
 def test_what_holds_a_board(prices, board, sentence):
