@@ -16,11 +16,12 @@ _REPEATS = 5
 
 
 def rows() -> Iterator[Row]:
-    for name in ("paper", "tabletop"):
+    # The tabletop's clean rounds are so short that its ratio mostly tells the machine's speed.
+    for name, target in (("paper", 2.5), ("tabletop", None)):
         pairs = [(_seconds(name, 0.3), _seconds(name, 0.0)) for _ in range(_REPEATS)]
         lossy, clean = map(median, zip(*pairs, strict=True))
         measure = f"time to settle at 30% loss / with none, {name}"
-        yield Row(measure, lossy / clean, f"{lossy:.2f} s / {clean:.2f} s", 2.5)
+        yield Row(measure, lossy / clean, f"{lossy:.2f} s / {clean:.2f} s", target)
 
 
 def _seconds(name: str, loss: float) -> float:

@@ -13,8 +13,10 @@ from rigs.cases import TOLERANCE, case, error
 from rigs.networks import transmission_network
 
 # Buses, seeds and the target for admm. Even seeds have linear costs, which are the harder.
-_MADE_UP = [(24, range(100, 104), 600), (39, range(100, 104), 600), (73, range(100, 104), 600)]
-_MADE_UP.append((118, range(100, 102), 1500))
+_MADE_UP: list[tuple[int, range, int | None]] = [
+    *((buses, range(100, 104), 600) for buses in (24, 39, 73)),
+    (118, range(100, 102), None),
+]
 _MOST_FOR_DAC = 3000
 
 

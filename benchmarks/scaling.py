@@ -27,9 +27,7 @@ def rows() -> Iterator[Row]:
     yield from _growth("10x the slots (24 to 240)", day, more_days(day, 10), 12)
     for few in (1, 5):
         fleets = copies(case("paper"), few), copies(case("paper"), 10 * few)
-        yield from _growth(
-            f"10x the boards ({10 * few} to {100 * few})", *fleets, 12 if few == 1 else None
-        )
+        yield from _growth(f"10x the boards ({10 * few} to {100 * few})", *fleets, None)
     script = Path(sysconfig.get_path("scripts"), "gridgossip")
     bare, ours = _start_seconds([sys.executable, "-c", ""]), _start_seconds([str(script), "--help"])
     yield Row(

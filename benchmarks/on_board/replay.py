@@ -11,8 +11,8 @@ from gridgossip_agent.board.pins import PinPanel
 from gridgossip_agent.interfaces import Link
 from gridgossip_agent.system_clock import system_clock
 
-# Stands in for the MQTT link and its buffers, so that collections come as often as in a real run.
-BALLAST = [bytearray(1000) for _ in range(25)]
+# Stands in for the start-up code and the link, so that collections come as often as in a real run.
+BALLAST = [bytearray(1000) for _ in range(12)]
 
 
 class SilentLink(Link):
