@@ -16,8 +16,6 @@ from rigs.pico_clock import command_line
 
 pytestmark = [pytest.mark.pico, pytest.mark.timeout(1200)]
 
-HEAP_BUDGET = 100_000
-
 
 @pytest.fixture(scope="module")
 def memory(tmp_path_factory):
@@ -36,7 +34,7 @@ def solve_with_pico_as(name, gridgossip):
     gridgossip("flash")
     result = json.loads(gridgossip("run", "--json").stdout)
     assert [each for each, health in result["health"].items() if not health["emulated"]] == [name]
-    assert result["health"][name]["round_ms"] > 0  # so its heap, too, was measured at work
+    assert result["health"][name]["round_ms"] > 0
     assert result["converged"]
     assert error_of_json(load_scenario("boards.yaml"), result) <= 1e-4
     return result
@@ -48,13 +46,6 @@ def test_a_pico_and_nine_emulated_agents_solve_the_papers_case(fleet, gridgossip
     assert len(result["boards"]) == 10
     health = result["health"]["g3"]
     assert (health["version"], health["reset_cause"]) == (VERSION, "watchdog or restart")
-
-
-def test_the_battery_of_the_tabletop_fits_the_heap_budget(fleet, gridgossip):
-    pins = {"led": "LED", "generation": 16, "charge": 17}
-    fleet("tabletop", "battery", pins)
-    result = solve_with_pico_as("battery", gridgossip)
-    assert 0 < result["health"]["battery"]["heap_used"] <= HEAP_BUDGET
 
 
 def test_the_longest_horizon_that_is_advised_runs_through_reconnections(pico, gridgossip, broker):

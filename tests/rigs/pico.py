@@ -166,13 +166,13 @@ class Pico:
         files = [_boot_rom(), self._memory or image or self.image.fetch(), self.clock_file]
         with self._console_file.open("ab") as console:
             self._process = subprocess.Popen(
-                [_tool("node"), EMULATOR_SCRIPT, *files, *map(str, radio_socket)],
+                [tool("node"), EMULATOR_SCRIPT, *files, *map(str, radio_socket)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=console,
                 pass_fds=radio_socket,
                 bufsize=0,
-                env=os.environ | {"NODE_PATH": str(_node_modules())},
+                env=os.environ | {"NODE_PATH": str(node_modules(EMULATOR))},
             )
         self.port = f"socket://127.0.0.1:{int(self._reply())}"
 
@@ -186,7 +186,7 @@ class Pico:
         raise RuntimeError(f"the emulator ended with code {self._process.wait()}: {self.console}")
 
 
-def _tool(name):
+def tool(name):
     if path := shutil.which(name):
         return path
     raise RuntimeError(f"the emulated Pico needs Node.js, and `{name}` is not on the PATH")
@@ -200,12 +200,12 @@ def _scratch():
         yield Path(folder)
 
 
-def _node_modules():
-    modules = CACHE / EMULATOR
+def node_modules(package):
+    modules = CACHE / package.rpartition("/")[2]
     if not modules.exists():
         with _scratch() as folder:
             options = ["--no-save", "--no-package-lock", "--no-audit", "--ignore-scripts"]
-            command = [_tool("npm"), "install", *options, "--prefix", folder, EMULATOR]
+            command = [tool("npm"), "install", *options, "--prefix", folder, package]
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
             (folder / "node_modules").rename(modules)
     return modules

@@ -25,13 +25,18 @@ from gridgossip.fleet.outgoing.provision import (
 from gridgossip.model.names import topic_id
 from gridgossip.model.user_file import UserFile
 from gridgossip_agent.agent import Agent
+from gridgossip_agent.dispatch.planner import Planner
+from gridgossip_agent.dispatch.units.unit import Unit
 from gridgossip_agent.interfaces import Link
 from gridgossip_agent.protocol import topics, wire
 from gridgossip_agent.system_clock import system_clock
 
-# What comes with the first configuration: its settings, and each module of `dispatch` in use.
-_CONFIGURED_BYTES = 4000
-_MODULE_BYTES = 3000
+# As weighed on a Pico. The first configuration brings its settings, and the parts of `dispatch` not
+# loaded at boot. A rolling run adds the commits that a board keeps, and their message.
+_CONFIGURED_BYTES = 5000
+_MODULE_BYTES = 3500
+_LOADED_AT_BOOT = {Planner.__module__, Unit.__module__}
+_COMMITS_BYTES = 5000
 _NEIGHBOUR_BYTES = 1000  # its topics, its links and its queue
 # The code of a board that measures, as it weighs on a Pico, and the readings of its kept commits.
 _METER_BYTES, _READINGS_BYTES = 1500, 4000
@@ -186,9 +191,10 @@ def _measure(provisioner: Provisioner, name: str) -> _Footprint:
     sizes = [
         memoryview(part).nbytes for part in parts if isinstance(part, array | bytes | bytearray)
     ]
-    modules = {type(part).__module__ for part in parts}
+    modules = {type(part).__module__ for part in parts} - _LOADED_AT_BOOT
+    code = _MODULE_BYTES * sum(".dispatch." in name for name in modules)
     return _Footprint(
-        fixed=_CONFIGURED_BYTES + _MODULE_BYTES * sum(".dispatch." in name for name in modules),
+        fixed=_CONFIGURED_BYTES + code + _COMMITS_BYTES * provisioner.settings.rolling,
         vectors=sum(size for size in sizes if size >= slots) / slots,
         gossip=(scales.lengths[topics.GOSSIP] - wire.GOSSIP_HEADER_SIZE) / slots,
         report=(scales.lengths[topics.REPORT] - wire.REPORT_HEADER_SIZE) / slots,
