@@ -36,7 +36,9 @@ def tamper(run, name, change):
     )
 
 
-@pytest.mark.parametrize("method", ["dac", "admm", EXAMPLE], ids=["dac", "admm", "own"])
+@pytest.mark.parametrize(
+    "method", ["dac", *(pytest.param(m, marks=pytest.mark.slow) for m in ("admm", EXAMPLE))]
+)
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_board_is_named_and_the_survivors_reach_their_optimum(kind, method):
     faults = Faults(spoil={"gas": (10, kind)})
