@@ -7,6 +7,7 @@ SUITES = (
     "everyday",
     "rounds",
     "networks",
+    "on_off",
     "loss",
     "channel",
     "pico",

@@ -11,12 +11,14 @@
 //     sensor JSON set a chip on the I²C bus, as in ina.cjs
 //     strip GPIO  listen to that pin as a WS2812 strip does
 //     frames      print what the strip has been sent since it was last asked, as in ws2812.cjs
+//     watch GPIO  note each change of that pin's level
+//     levels      print those levels, 1 for high
 //     look        the radio has news
 
 const fs = require("node:fs");
 const net = require("node:net");
 const readline = require("node:readline");
-const { Simulator, USBCDC } = require("rp2040js");
+const { GPIOPinState, Simulator, USBCDC } = require("rp2040js");
 const Radio = require("./pico_radio.cjs");
 const Sensors = require("./ina.cjs");
 const Strip = require("./ws2812.cjs");
@@ -79,6 +81,7 @@ class Pico {
   earlierNanos = 0; // before the last reset
   shownNanos = 0;
   sensors = new Sensors();
+  levels = [0]; // of the watched pin
 
   // A reset makes a new chip, which keeps only the flash and the watchdog's record of why.
   boot(reason = 0) {
@@ -93,6 +96,7 @@ class Pico {
     makeFlashWritable(chip);
     for (const bus of chip.i2c) this.sensors.attach(bus);
     this.strip?.attach(chip);
+    if (this.watched !== undefined) this.watch(this.watched);
     if (radioSocket) this.radio = new Radio(chip, Number(radioSocket));
 
     const watchdog = chip.peripherals[WATCHDOG];
@@ -110,6 +114,14 @@ class Pico {
     this.client?.end();
     this.client = null;
     this.input = [];
+  }
+
+  watch(gpio) {
+    this.watched = gpio;
+    this.chip.gpio[gpio].addListener((state) => {
+      const level = Number(state === GPIOPinState.High);
+      if (level !== this.levels.at(-1)) this.levels.push(level);
+    });
   }
 
   accept(client) {
@@ -184,7 +196,9 @@ readline
   .on("line", (order) => {
     if (order === "look") return pico.radio.look();
     if (order === "frames") return console.log(JSON.stringify(pico.strip.take()));
+    if (order === "levels") return console.log(JSON.stringify(pico.levels));
     if (order === "cut") pico.boot();
+    else if (order.startsWith("watch ")) pico.watch(Number(order.slice(6)));
     else if (order.startsWith("strip ")) pico.strip = new Strip(Number(order.slice(6)), pico.chip);
     else if (order.startsWith("sensor ")) pico.sensors.set(JSON.parse(order.slice(7)));
     else fs.writeFileSync(order.slice("save ".length), pico.chip.flash.subarray(0, FLASH_BYTES));

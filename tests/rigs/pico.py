@@ -124,6 +124,15 @@ class Pico:
         self._order("frames")
         return json.loads(self._reply())
 
+    def watch_pin(self, gpio):
+        self._order(f"watch {gpio}")
+        self._reply()
+
+    def pin_levels(self):
+        """Each level that the watched pin has had, from the 0 at which it began."""
+        self._order("levels")
+        return json.loads(self._reply())
+
     def save(self, file):
         self._order(f"save {Path(file).absolute()}")
         self._reply()

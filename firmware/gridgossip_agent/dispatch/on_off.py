@@ -37,6 +37,7 @@ _START_SAVED = 0.2  # the share of a later start that running now saves
 _AT_CAP, _NEAR_CAP = 0.8, 0.5  # of the price cap: a slot is unbalanced; or it could help one
 _NO_NEW_START = 1.3  # how much it favours a mend that only lengthens a spell
 _MENDS = 2  # starts to try in a slot. It tries one more stop, so a hopeless slot ends off
+_PATIENCE, _PATIENCE_A_HOP = 300, 50  # rounds for which a rolling run waits for rough calm
 _PRICE_NEWS = 0.1  # per unit. A smaller change in a price reopens no decision
 
 
@@ -88,6 +89,8 @@ class OnOff:
         self._turn_at = self._calm_at + (spec["rank"] + 1) * spacing
         self._mend_at = self._calm_at + (spec["units"] - spec["rank"]) * spacing  # smallest first
         self._again_at = self._calm_at + (spec["units"] + 1) * spacing
+        self._patience = _PATIENCE + _PATIENCE_A_HOP * (hops + spec["rank"])
+        self._waited = 0
         self._window: int | None = None
         self._has_had_turn = False
         self._start_over()
@@ -134,6 +137,11 @@ class OnOff:
         is_deciding = self._next < self._depth or self._has_doubts()
         has_work = is_deciding or bool(self._mend())
         self._planner.is_tentative = has_work
+        self._waited = self._waited + 1 if has_work and rough < self._calm_at else 0
+        if self._is_rolling and self._waited > self._patience:
+            # Near the cap, a later slot's price can creep for long. The load cannot wait for it.
+            self._waited = 0
+            return next(self._trial) if self._trial else self._take_turn()
         if rough >= self._again_at:
             self._has_had_turn = False
             return has_work

@@ -8,6 +8,7 @@ import pytest
 from gridgossip.model.snapshot import Knobs
 from gridgossip.runlog import audit
 from gridgossip_agent.dispatch.units.switched import ON, SwitchedUnit
+from gridgossip_agent.gossip import rounds
 from rigs.chaos import Chaos, untruths
 from rigs.live import causing, roll_to, send, wait
 
@@ -133,6 +134,13 @@ def test_it_starts_within_a_slot_when_it_is_needed(news):
     assert record(run) == ".R"
     assert changes(seen)[:2] == [False, True]
     assert not run.logged.unserved and not audit(run.logged)
+
+
+def test_it_starts_though_the_fleet_is_never_roughly_calm(monkeypatch):
+    monkeypatch.setattr(rounds, "_ROUGHLY", -1.0)
+    with Chaos(site([0.1, 0.1], load=9)) as run:
+        wait(run, lambda: run.supervisor.view.converged)
+        assert unit_of(run).running
 
 
 @pytest.mark.parametrize(("least_off", "starts"), [(0, True), (1, False)])
