@@ -1,16 +1,22 @@
 """On/off units in a rolling run: what the relay does, and what the record says of it."""
 
+import json
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 from itertools import groupby
 
 import pytest
 
+from gridgossip.cli import main
 from gridgossip.model.snapshot import Knobs
-from gridgossip.runlog import audit
+from gridgossip.runlog import audit, read_run
+from gridgossip.runs.live import manifest
 from gridgossip_agent.dispatch.units.switched import ON, SwitchedUnit
 from gridgossip_agent.gossip import rounds
 from rigs.chaos import Chaos, untruths
 from rigs.live import causing, roll_to, send, wait
+from rigs.paths import SAMPLES
 
 
 def site(prices, load=4, **rules):
@@ -227,3 +233,18 @@ def test_it_ramps_down_before_it_stops():
     outputs = [each.generation for each in run.logged.commits if each.board == "diesel"]
     assert outputs == pytest.approx([6.5, 7.5, 5.7, 3.9, 2.1, 2, 0], abs=1e-3)
     assert not audit(run.logged)
+
+
+def test_a_stored_log_and_manifest_open_with_their_spells(capsys):
+    with closing(sqlite3.connect("run.sqlite")) as db:
+        db.executescript((SAMPLES / "runlog_v2_on_off.sql").read_text(encoding="utf-8"))
+    run = read_run("run.sqlite")
+    diesel = [each for each in run.commits if each.board == "diesel"]
+    assert [each.spell for each in diesel] == [1, 2, -1]
+    assert diesel[1].terms.board.on_off.least_on == 2 and not audit(run)
+    assert main(["report", "run.sqlite", "--json"]) == 0
+    export = json.loads(capsys.readouterr().out)
+    assert export["boards"]["diesel"]["open"] == [False, False, True]
+    assert [row["running"] for row in export["commits"] if row["board"] == "diesel"] == [1, 1, 0]
+    stored = manifest.read((SAMPLES / "run_manifest_v1_on_off.json").read_bytes())
+    assert stored.starts["diesel"].spell == -1

@@ -70,6 +70,9 @@ def _outcome(run: Run) -> dict[str, object]:
         name: {key: getattr(schedule, key) for key in _SCHEDULE}
         for name, schedule in (plan.boards if plan else {}).items()
     }
+    for name, schedule in (plan.boards if plan else {}).items():
+        if schedule.running is not None:
+            boards[name] |= {"running": schedule.running, "open": ~schedule.decided}
     for name, unused in (plan.curtailed if plan else {}).items():
         boards[name]["curtailed"] = unused
     for name, (cost, bill) in (plan.bills if plan else {}).items():
@@ -120,13 +123,15 @@ def _plan(run: Run) -> _Table:
 
 def _commits(run: Run) -> _Table:
     extra = ["repeats_forecast_of"] * any(c.repeated is not None for c in run.commits)
+    running = ["running"] * any(c.spell for c in run.commits)
     start_of = _slot_starts(run)
     rows = (
         (c.slot + 1, start_of(c.slot), c.board, *(getattr(c, key) for key in _COMMIT))
         + (None if c.repeated is None else c.repeated + 1,) * len(extra)
+        + (c.spell > 0 if c.spell else None,) * len(running)
         for c in run.commits
     )
-    return _Table(("slot", "start", "board", *_COMMIT, *extra), rows)
+    return _Table(("slot", "start", "board", *_COMMIT, *extra, *running), rows)
 
 
 def _readings(run: Run) -> _Table:
