@@ -11,7 +11,7 @@ from rigs.live import save
 
 pytestmark = [pytest.mark.pico, pytest.mark.timeout(1200)]
 
-HEAP_BUDGET = 115_000
+HEAP_BUDGET = 90_000
 CHIPS = [["load", "ina219", 0x40, 0.1], ["storage", "ina226", 0x41, 0.01]]
 TRY = """
 def attempt():
@@ -93,6 +93,8 @@ def test_a_pico_with_sensors_and_a_driver_closes_the_loop(pico, gridgossip):
     assert [commit.measured["stored"] for commit in commits] == pytest.approx([1, 2], abs=0.05)
     told = list(map(float, pico.run("print(open('/told').read())").split()))
     assert (told[0], told[-1]) == (0, 0)
-    assert told[1] == pytest.approx(commits[0].storage, rel=1e-4) and told[1] > 0.1
+    early, planned = told[1], commits[0].storage
+    assert early == pytest.approx(planned, rel=0.02) and planned > 0.1
+    assert any(watts == pytest.approx(planned, rel=1e-4) for watts in told[1:3])  # then refined
     print(run.boards["shed"].most_heap_used)
     assert run.boards["shed"].most_heap_used <= HEAP_BUDGET
