@@ -9,6 +9,7 @@ import numpy as np
 from gridgossip.files.importers.branches import bus_name, read_wires, with_lone_buses
 from gridgossip.files.importers.case import Case, Curve, Unit, convex_curve, some
 from gridgossip.files.importers.columns import COLUMN, HEADINGS, finite, get, limit
+from gridgossip.files.importers.dropped import matpower_extras
 from gridgossip.files.importers.matlab import Row, Wanted, read_tables
 from gridgossip.files.scenario.costs import concavity
 from gridgossip.files.scenario.limits import MAX_DEGREE
@@ -27,7 +28,6 @@ _NETWORK_TABLES = _TABLES | {
         HEADINGS["branch"], {"F_BUS", "T_BUS", "BR_X", "RATE_A", "TAP", "SHIFT", "BR_STATUS"}
     ),
 }
-_EXTRAS = {"dcline": "DC lines", "storage": "storage units", "reserves": "reserves"}
 _ISOLATED = 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
 
@@ -56,10 +56,12 @@ def read_matpower(text: str, network: bool = False) -> Case:
         wires = read_wires(tables, live, fields.get("baseMVA"))
         wires, about_wires = with_lone_buses(wires, [unit.bus for unit in units])
         load += sum(wires.shunts.values())
-        dropped = ["losses", "limits on angles"]
+        dropped = ["losses", "limits on angles", "emergency ratings (rateB, rateC)"]
     dropped.append("reactive power and voltages")
-    dropped += [what for field, what in _EXTRAS.items() if field in fields]
-    notes = [f"Dropped: {', '.join(dropped)}, start-up and shut-down costs."]
+    notes = [
+        f"Dropped: {', '.join(dropped)}, start-up and shut-down costs.",
+        *matpower_extras(fields),
+    ]
     notes += [f"Units left out as {reason}: {some(names)}." for reason, names in left_out.items()]
     if isolated := [f"{bus:.0f}" for bus, is_live in live.items() if not is_live]:
         notes.append(f"Isolated buses left out, with their loads: {some(isolated)}.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from gridgossip.errors import InputError
 from gridgossip.files.importers.case import Case, Renewable, Unit, convex_curve, some
+from gridgossip.files.importers.dropped import pglib_uc_extras
 from gridgossip.files.scenario.limits import MAX_MAGNITUDE
 from gridgossip.files.series.messages import refusal
 from gridgossip.model.scenario import Series
@@ -57,6 +58,12 @@ class _Entry:
 
 def read_pglib_uc(text: str) -> Case:
     root = _Entry(_parse(text), "the case")
+    if root.data.get("_class") == "pandapowerNet":
+        fix = (
+            "save it with pandapower's to_mpc(net, 'case.mat'); then, in MATLAB or Octave, run"
+            " savecase('case.m', loadcase('case.mat')) and import case.m"
+        )
+        raise refusal("this is a pandapower network, which is not read", fix)
     if "thermal_generators" not in root.data:
         fix = "give a MATPOWER case (.m) or a pglib-uc case (.json)"
         raise refusal("this JSON has no `thermal_generators`, so it is no pglib-uc case", fix)
@@ -71,7 +78,10 @@ def read_pglib_uc(text: str) -> Case:
     ]
     idle = [unit.name for unit in units if unit.min == unit.max == 0]
     idle += [plant.name for plant in renewables if not (plant.min.any() or plant.max.any())]
-    notes = [_DROPPED] + [f"Units left out as they have no capacity: {some(idle)}."] * bool(idle)
+    plants = (root.members(f"{kind}_generators").values() for kind in ("thermal", "renewable"))
+    keys = [*root.data, *(key for group in plants for entry in group for key in entry.data)]
+    notes = [_DROPPED, *pglib_uc_extras(keys)]
+    notes += [f"Units left out as they have no capacity: {some(idle)}."] * bool(idle)
     return Case(
         "pglib-uc",
         tuple(unit for unit in units if unit.min or unit.max),
