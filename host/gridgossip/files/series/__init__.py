@@ -5,17 +5,10 @@ resamples it to a horizon. Neither guesses: what the file leaves open is an `Inp
 names the line and the `SeriesOptions` field that settles it.
 """
 
-from gridgossip.files.series.options import SeriesOptions, add_options, options_from
-from gridgossip.files.series.reader import read_series
-from gridgossip.files.series.slots import assumed_unit, to_slots
-from gridgossip.files.series.timeseries import TimeSeries
-
-__all__ = [
-    "SeriesOptions",
-    "TimeSeries",
-    "add_options",
-    "assumed_unit",
-    "options_from",
-    "read_series",
-    "to_slots",
-]
+from gridgossip.files.series.options import SeriesOptions as SeriesOptions
+from gridgossip.files.series.options import add_options as add_options
+from gridgossip.files.series.options import options_from as options_from
+from gridgossip.files.series.reader import read_series as read_series
+from gridgossip.files.series.slots import assumed_unit as assumed_unit
+from gridgossip.files.series.slots import to_slots as to_slots
+from gridgossip.files.series.timeseries import TimeSeries as TimeSeries

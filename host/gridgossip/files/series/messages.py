@@ -1,5 +1,7 @@
 """Wording that the reader's messages share."""
 
+import json
+import re
 from collections.abc import Iterable
 
 from gridgossip.errors import InputError, Problem
@@ -29,3 +31,17 @@ def duration(seconds: float) -> str:
         if seconds >= size and seconds % size == 0:
             return f"{seconds / size:g} {name}"
     return f"{seconds:g} s"
+
+
+def setting(name: str, value: object) -> str:
+    """An option as it is typed in `boards.yaml` and on the command line, for a message."""
+    if isinstance(value, bool):
+        return f"`{name}: {str(value).lower()}` ({flag(name if value else f'no_{name}')})"
+    text = str(value)
+    if not re.fullmatch(r"[\w./:+-]+", text):
+        text = json.dumps(text, ensure_ascii=False)
+    return f"`{name}: {text}` ({flag(name)} {text})"
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,13 +1,12 @@
 """What a user can say about a series file, in a `{file: ...}` reference or as flags."""
 
 import argparse
-import json
-import re
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 from typing import Any, Literal, get_args
 
 from gridgossip.errors import InputError, Problem
+from gridgossip.files.series.messages import flag
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 DecimalMark = Literal["point", "comma"]
@@ -61,25 +60,20 @@ HELP = {
     "encoding": "the text encoding, such as cp1250",
     "offset": "add this to every value, after `scale` and in the fleet's units",
 }
-_CHOICES = {
-    "stamps": get_args(Stamps),
-    "dates": get_args(DateOrder),
-    "decimal": get_args(DecimalMark),
-    "gaps": get_args(Gaps),
-    "duplicates": get_args(Duplicates),
-}
-_NUMBERS = {"scale": float, "offset": float, "step": float, "table": int}
+_KINDS = {item.name: get_args(item.type)[0] for item in fields(SeriesOptions)}
+_CHOICES = {name: get_args(kind) for name, kind in _KINDS.items() if get_args(kind)}
 _LARGEST = 1e15
-_STEP_MINUTES = (1 / 60, 366 * 24 * 60)
+_SHORTEST_STEP, _LONGEST_STEP = 1 / 60, 366 * 24 * 60  # minutes
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("how to read the series")
     for name, summary in HELP.items():
-        how: dict[str, Any] = {"type": _NUMBERS.get(name, str), "choices": _CHOICES.get(name)}
+        kind = _KINDS[name] if _KINDS[name] in (int, float) else str
+        how: dict[str, Any] = {"type": kind, "choices": _CHOICES.get(name)}
         if name == "cumulative":
             how = {"action": argparse.BooleanOptionalAction}
-        group.add_argument(_flag(name), help=summary, **how)
+        group.add_argument(flag(name), help=summary, **how)
 
 
 def options_from(args: argparse.Namespace) -> SeriesOptions:
@@ -93,25 +87,10 @@ def check_options(options: SeriesOptions) -> None:
         for name, choices in _CHOICES.items()
         if (value := getattr(options, name)) not in (None, *choices)
     ]
-    shortest, longest = _STEP_MINUTES
-    if options.step is not None and not shortest <= options.step <= longest:
+    if options.step is not None and not _SHORTEST_STEP <= options.step <= _LONGEST_STEP:
         problems.append(Problem(f"`step` cannot be {options.step:g}", "give minutes, such as 15"))
     for name, number in (("scale", options.scale), ("offset", options.offset)):
         if number is not None and not abs(number) <= _LARGEST:
             problems.append(Problem(f"`{name}` cannot be {number}", "give a number, such as 0.5"))
     if problems:
         raise InputError(*problems)
-
-
-def setting(name: str, value: object) -> str:
-    """An option as it is typed in `boards.yaml` and on the command line, for a message."""
-    if isinstance(value, bool):
-        return f"`{name}: {str(value).lower()}` ({_flag(name if value else f'no_{name}')})"
-    text = str(value)
-    if not re.fullmatch(r"[\w./:+-]+", text):
-        text = json.dumps(text, ensure_ascii=False)
-    return f"`{name}: {text}` ({_flag(name)} {text})"
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

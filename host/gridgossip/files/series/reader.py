@@ -9,36 +9,20 @@ from pathlib import Path
 import numpy as np
 
 from gridgossip.errors import InputError
-from gridgossip.files.series.cells.delimited import read_delimited, read_text
-from gridgossip.files.series.cells.json_tables import read_json
-from gridgossip.files.series.cells.json_tree import is_json
-from gridgossip.files.series.cells.nem12 import is_nem12, read_nem12
+from gridgossip.files.series.cells import delimited, json_tables, json_tree, nem12, workbook
 from gridgossip.files.series.cells.sheet import Sheet
-from gridgossip.files.series.cells.workbook import read_workbook
 from gridgossip.files.series.limits import MAX_FILE_BYTES, too_large
 from gridgossip.files.series.messages import quoted, refusal
 from gridgossip.files.series.options import SeriesOptions, check_options
-from gridgossip.files.series.tables.choice import (
-    conditions,
-    handle,
-    is_sum,
-    own_table,
-    select_rows,
-    value_columns,
-)
+from gridgossip.files.series.tables import choice, finding, mixtures, orientation
 from gridgossip.files.series.tables.columns import Column, Frame, frame_of
-from gridgossip.files.series.tables.finding import choose_tables
-from gridgossip.files.series.tables.mixtures import ask_which, mixing_columns
-from gridgossip.files.series.tables.orientation import upright
 from gridgossip.files.series.times.instants import find_instants
 from gridgossip.files.series.times.rows import Rows, in_order, without_spare_rows
 from gridgossip.files.series.times.time_columns import find_time_columns
 from gridgossip.files.series.times.wall_times import read_wall_times
 from gridgossip.files.series.timeseries import TimeSeries
+from gridgossip.files.series.values import readings, sums, window
 from gridgossip.files.series.values.assembly import Measured, assemble
-from gridgossip.files.series.values.readings import read_values
-from gridgossip.files.series.values.sums import add_up
-from gridgossip.files.series.values.window import from_start, to_last_value
 
 _PIECE_BYTES = 2**16
 _OTHER_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file", b"%PDF": "a PDF"}
@@ -60,19 +44,16 @@ def read_series(
 def _read(path: Path, options: SeriesOptions, levels: bool) -> TimeSeries:
     check_options(options)
     notes: list[str] = []
-    parts = [
-        measured
-        for frame, column, name in _choose(_read_frames(path, options), options)
-        for measured in _measure(frame, column, name, options, notes)
-    ]
-    measured = add_up(parts, options, notes)
+    chosen = _choose(_read_frames(path, options), options)
+    parts = [part for each in chosen for part in _measure(*each, options, notes)]
+    measured = sums.add_up(parts, options, notes)
     if np.isnan(measured.rows.values).all():
         fix = "choose another `column`, or check the export"
         raise refusal(f"{quoted(measured.name)} holds no values", fix, measured.rows.lines[0])
     series = assemble(path, replace(measured, levels=levels), options, notes)
     if options.gaps is None:
-        series = to_last_value(series)
-    return series if options.start is None else from_start(series, options.start)
+        series = window.to_last_value(series)
+    return series if options.start is None else window.from_start(series, options.start)
 
 
 def _read_sheets(path: Path, options: SeriesOptions) -> list[Sheet]:
@@ -91,21 +72,20 @@ def _read_sheets(path: Path, options: SeriesOptions) -> list[Sheet]:
     if kind := _OTHER_FORMATS.get(data[:4]):
         raise refusal(f"this is {kind}", "save the series as xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        sheet = read_workbook(data, options.sheet)
-    elif is_json(text := read_text(data, options.encoding)):
-        return read_json(text, options)
+        sheet = workbook.read_workbook(data, options.sheet)
+    elif json_tree.is_json(text := delimited.read_text(data, options.encoding)):
+        return json_tables.read_json(text, options)
     else:
-        sheet = read_delimited(text, options)
-    return read_nem12(sheet) if is_nem12(sheet) else upright(sheet)
+        sheet = delimited.read_delimited(text, options)
+    return nem12.read_nem12(sheet) if nem12.is_nem12(sheet) else orientation.upright(sheet)
 
 
 def _read_frames(path: Path, options: SeriesOptions) -> list[Frame]:
-    frames = list(map(frame_of, choose_tables(_read_sheets(path, options), options.table)))
+    frames = list(map(frame_of, finding.choose_tables(_read_sheets(path, options), options.table)))
     first, wanted = frames[0], options.column
-    plain_text = first.columns[0].source is None
-    if plain_text and wanted is not None and not (options.time_column or is_sum(first, wanted)):
-        return [own_table(first, wanted)]
-    return frames
+    if first.columns[0].source is not None or wanted is None or options.time_column:
+        return frames
+    return frames if choice.is_sum(first, wanted) else [choice.own_table(first, wanted)]
 
 
 def _choose(frames: list[Frame], options: SeriesOptions) -> Iterator[tuple[Frame, Column, str]]:
@@ -115,7 +95,7 @@ def _choose(frames: list[Frame], options: SeriesOptions) -> Iterator[tuple[Frame
     errors = []
     for frame in frames:
         try:
-            selected = select_rows(frame, options.where) if options.where else frame
+            selected = choice.select_rows(frame, options.where) if options.where else frame
             taken += find_time_columns(selected, options, []).taken
             usable.append(selected)
         except InputError as error:  # the options may be meant for another table
@@ -124,8 +104,8 @@ def _choose(frames: list[Frame], options: SeriesOptions) -> Iterator[tuple[Frame
         raise errors[0]
     homes = {column: frame for frame in usable for column in frame.columns}
     every = replace(usable[0], columns=list(homes))
-    for column in value_columns(every, options.column, taken):
-        yield homes[column], column, handle(column, every) if column.source else column.name
+    for column in choice.value_columns(every, options.column, taken):
+        yield homes[column], column, choice.handle(column, every) if column.source else column.name
 
 
 def _measure(
@@ -137,16 +117,16 @@ def _measure(
     times = read_wall_times(frame, time_columns, options, notes)
     if times and options.duplicates is None:
         stamps = times.wall - np.nan_to_num(times.offset)
-        if mixing := mixing_columns(frame, stamps, [column, *time_columns.taken]):
-            patterned = (c for c, pattern in conditions(frame, options.where) if "*" in pattern)
+        if mixing := mixtures.mixing_columns(frame, stamps, [column, *time_columns.taken]):
+            patterned = (c for c, text in choice.conditions(frame, options.where) if "*" in text)
             if (registers := next((c for c in patterned if c in mixing), None)) is None:
-                raise ask_which(mixing, stamps, column, options.where)
+                raise mixtures.ask_which(mixing, stamps, column, options.where)
             for register in dict.fromkeys(registers.cells):
                 part = frame.only([i for i, text in enumerate(registers.cells) if text == register])
                 own = part.columns[frame.columns.index(column)]
                 yield from _measure(part, own, register, options, notes)
             return
-    values, unit = read_values(frame, column, time_columns.taken, options, notes)
+    values, unit = readings.read_values(frame, column, time_columns.taken, options, notes)
     order = np.arange(len(values), dtype=float)
     rows = Rows(order, values, None, np.array(column.lines), np.array(column.cells, dtype=object))
     if times is None:

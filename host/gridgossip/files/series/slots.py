@@ -6,10 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from gridgossip.errors import InputError, Problem
+from gridgossip.errors import InputError
 from gridgossip.files.series.limits import MAX_VALUES
-from gridgossip.files.series.messages import duration, quoted
-from gridgossip.files.series.options import setting
+from gridgossip.files.series.messages import duration, quoted, setting
 from gridgossip.files.series.timeseries import DAY, TimeSeries
 from gridgossip.files.series.units import find_unit, is_money
 from gridgossip.model.scenario import Series
@@ -41,17 +40,22 @@ def to_slots(
     lead = _lead(series, start)
     begin = lead / step
     width = slot_minutes * 60 / step
-    if (first := series.index_at(series.first + lead)) is None:
-        raise InputError(_outside(series, lead))
+    when = series.clock.show(series.first + lead) if series.clock else ""
+    fix = f"move the horizon, or pick this file's window with {setting('start', series.place(0))}"
+    fix = fix if series.start else _WHOLE_DAY
+    first = series.index_at(series.first + lead, f"slot 1 begins at {when}", fix)
     gap = series.next_gap(first)
     stop = len(series.values) if gap is None else gap
     count = math.floor((stop - begin + _ROUNDING) / width)
     if count < slots:
-        raise InputError(
-            _too_short(series, count, slots, slot_minutes)
-            if gap is None
-            else series.gap_problem(gap)
-        )
+        if gap is not None:
+            raise InputError(series.gap_problem(gap))
+        end = f"at {series.place(len(series.values))}, " if series.clock else ""
+        cause = f"ends {end}after {counted(count, 'slot')} of {duration(60 * slot_minutes)}"
+        other = "an earlier `start`" if end else "`step` for the minutes that a value covers"
+        fix = _WHOLE_DAY if end and not series.start else f"use more data, fewer slots, or {other}"
+        problem = series.problem(f"the series {cause}, and the horizon has {slots}", fix, -1)
+        raise InputError(problem)
     edges = begin - first + width * np.arange(min(count, max(slots, MAX_VALUES)) + 1)
     values = series.values[first:stop]
     if quantity == "level":  # what holds as each slot ends
@@ -65,11 +69,8 @@ def assumed_unit(series: TimeSeries, quantity: Quantity, power_unit: str, money:
     """What every command that uses a file without a unit must tell the user."""
     if series.unit or quantity == "number":
         return None
-    assumed, other = power_unit, "kWh"
-    if quantity == "level":
-        assumed, other = f"{power_unit}h", "Wh"
-    elif quantity == "price":
-        assumed, other = f"{money}/{power_unit}h", "ct/kWh"
+    assumed = f"{money}/" * (quantity == "price") + power_unit + "h" * (quantity != "power")
+    other = {"level": "Wh", "price": "ct/kWh"}.get(quantity, "kWh")
     return (
         f"{series.path.name} names no unit for {quoted(series.column)}, so it is taken as"
         f" {assumed}; state that or another with `unit:`, such as {setting('unit', other)}"
@@ -100,15 +101,14 @@ def _lead(series: TimeSeries, start: datetime | None) -> float:
     if start.tzinfo and not clock.zoned:
         cause = f"the times name no zone, so they cannot be lined up with {start.isoformat(' ')}"
         fix = f"name the file's zone, such as {setting('timezone', 'Europe/Berlin')}"
-        raise InputError(Problem(cause, fix, series.path, int(series.lines[0])))
+        raise InputError(series.problem(cause, fix))
     return clock.seconds(start) - series.first
 
 
 def conversion(series: TimeSeries, quantity: Quantity, power_unit: str, step: float) -> float:
     """The factor from the series' unit to a scenario's."""
     unit, target = series.unit, find_unit(power_unit)
-    if target is None or target.kind != "power":
-        raise ValueError(f"{power_unit!r} is not a unit of power")
+    assert target is not None
     if unit is None or quantity == "number":
         return 1.0
     match quantity, unit.kind:
@@ -118,39 +118,11 @@ def conversion(series: TimeSeries, quantity: Quantity, power_unit: str, step: fl
             return unit.factor / target.factor * 3600 / step
         case "price", "price":
             return unit.factor * target.factor
-    needed, examples = "power", ["kW"]
-    if quantity == "level":
-        needed, examples = "energy", ["kWh"]
-    elif quantity == "price":
+    needed, examples = ("energy", ["kWh"]) if quantity == "level" else ("power", ["kW"])
+    if quantity == "price":
         money = unit.name if is_money(unit.name) else "EUR"
         needed, examples = "a price per energy", [f"{money}/MWh", f"{money}/kWh"]
     cause = f"{quoted(series.column)} is in {unit.name}, but {needed} is needed here"
     units = " or ".join(setting("unit", example) for example in examples)
     fix = f"choose another `column`, or state the right unit, such as {units}"
-    raise InputError(Problem(cause, fix, series.path, int(series.lines[0])))
-
-
-def _outside(series: TimeSeries, lead: float) -> Problem:
-    assert series.clock is not None  # a bare list begins at slot 1
-    return Problem(
-        f"slot 1 begins at {series.clock.show(series.first + lead)}, but the file runs from"
-        f" {series.place(0)} to {series.place(len(series.values))}",
-        f"move the horizon, or pick this file's window with {setting('start', series.place(0))}"
-        if series.clock.dated
-        else _WHOLE_DAY,
-        series.path,
-        int(series.lines[0 if lead < 0 else -1]),
-    )
-
-
-def _too_short(series: TimeSeries, count: int, slots: int, slot_minutes: float) -> Problem:
-    end = f"at {series.place(len(series.values))}, " if series.clock else ""
-    dated = series.clock is None or series.clock.dated
-    other = "an earlier `start`" if series.clock else "`step` for the minutes that a value covers"
-    return Problem(
-        f"the series ends {end}after {counted(count, 'slot')} of {duration(slot_minutes * 60)},"
-        f" and the horizon has {slots}",
-        f"use a longer file, fewer slots, or {other}" if dated else _WHOLE_DAY,
-        series.path,
-        int(series.lines[-1]),
-    )
+    raise InputError(series.problem(cause, fix))

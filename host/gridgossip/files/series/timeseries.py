@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gridgossip.errors import Problem
-from gridgossip.files.series.options import setting
+from gridgossip.errors import InputError, Problem
+from gridgossip.files.series.messages import setting
 from gridgossip.files.series.units import Unit
 from gridgossip.model.scenario import Series
 from gridgossip.wording import counted
@@ -93,15 +93,16 @@ class TimeSeries:
             return f"position {index + 1}"
         return self.clock.show(self.first + index * self.step)
 
-    def index_at(self, seconds: float) -> int | None:
-        """The value that covers a time on the series' clock, if one does.
+    def index_at(self, seconds: float, subject: str, fix: str) -> int:
+        """The value that covers a time on the series' clock.
 
         Solar models stamp each hour at ten past, so the first value reaches back a little.
         """
         position = (seconds - self.first) / (self.step or 1)
         if -_REACH_BACK <= position < len(self.values):
             return max(math.floor(position), 0)
-        return None
+        runs = f"the file runs from {self.place(0)} to {self.place(len(self.values))}"
+        raise InputError(self.problem(f"{subject}, but {runs}", fix, -(position > 0)))
 
     def next_gap(self, index: int = 0) -> int | None:
         missing = np.flatnonzero(np.isnan(self.values[index:]))
@@ -112,11 +113,11 @@ class TimeSeries:
         length = len(missing) if missing.all() else int(missing.argmin())
         cause = self.gap_causes.get(index, "the file has no row for that time")
         later = int(missing.sum()) - length
-        return Problem(
-            f"a gap of {counted(length, 'value')} at {self.place(index)}: {cause}"
-            + (f" ({later:,} more missing later)" if later else ""),
-            f"fill gaps with {setting('gaps', 'interpolate')}, or with `hold` or `zero`"
-            + ("; or pick a window without one with `start`" if self.clock else ""),
-            self.path,
-            int(self.lines[index]),
-        )
+        more = f" ({later:,} more missing later)" if later else ""
+        fix = f"fill gaps with {setting('gaps', 'interpolate')}, or with `hold` or `zero`"
+        fix += "; or pick a window without one with `start`" if self.start else ""
+        gap = f"a gap of {counted(length, 'value')} at {self.place(index)}"
+        return self.problem(f"{gap}: {cause}{more}", fix, index)
+
+    def problem(self, cause: str, fix: str, index: int = 0) -> Problem:
+        return Problem(cause, fix, self.path, int(self.lines[index]))

@@ -114,9 +114,9 @@ def test_the_energy_of_a_meter_s_gap_is_spread_and_kept():
 
 def test_a_meter_that_starts_again():
     rows = hourly(10, 12, 13, 0, 1, 3, header="time,kWh")
-    problem = refused(rows, cumulative=True)
-    assert (problem.line, "falls from 13 to 0" in problem.cause) == (5, True)
-    assert values(rows, cumulative=True, gaps="zero") == [2, 1, 0, 1, 2]
+    series = read(rows, cumulative=True)
+    assert series.values.tolist() == [2, 1, 0, 1, 2]
+    assert "resets 1 time from line 5" in series.notes[0]
 
 
 def test_uneven_readings_keep_their_energy():

@@ -7,8 +7,8 @@ from datetime import date, datetime
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
-from gridgossip.files.series.messages import quoted, refusal
-from gridgossip.files.series.options import DateOrder, setting
+from gridgossip.files.series.messages import quoted, refusal, setting
+from gridgossip.files.series.options import DateOrder
 
 if TYPE_CHECKING:
     from dateutil.parser import parserinfo
@@ -80,16 +80,11 @@ def dates_in(text: str) -> list[str]:
 
 
 def resolve_dates(
-    lines: Mapping[str, int],
-    order: DateOrder | None,
-    *,
-    several_a_day: bool,
-    european: bool,
-    notes: list[str],
+    lines: Mapping[str, int], order: DateOrder | None, timed: bool, european: bool, notes: list[str]
 ) -> dict[str, int]:
     """Days since 1970 for each date of a column. `lines` gives each date's first line.
 
-    `european` dates come with an offset from UTC that only day-first countries have.
+    `timed` dates have several rows a day. `european` ones have a day-first country's UTC offset.
     """
     readings = {text: date_readings(text) or {} for text in lines}
     orders = [order] if order else list(_ORDERS)
@@ -103,7 +98,7 @@ def resolve_dates(
     if all(calendar == calendars[orders[0]] for calendar in calendars.values()):
         return calendars[orders[0]]
     plausible = [name for name in orders if _is_run(calendars[name])] or orders
-    if not several_a_day:
+    if not timed:
         plausible += [name for name in orders if _is_monthly(calendars[name])]
     if len(plausible) > 1 and plausible != ["year-first"]:
         plausible = [name for name in plausible if name != "year-first"]

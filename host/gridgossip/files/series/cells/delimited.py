@@ -1,6 +1,5 @@
 """Text to cells: the encoding, the line ends and the separator."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,16 +10,12 @@ from itertools import islice
 from gridgossip.files.series.cells.numbers import is_number
 from gridgossip.files.series.cells.sheet import Sheet, sample
 from gridgossip.files.series.cells.stamps import parse_stamp
-from gridgossip.files.series.limits import MAX_CELLS, MAX_ROWS, too_large
-from gridgossip.files.series.messages import refusal
-from gridgossip.files.series.options import SeriesOptions, setting
+from gridgossip.files.series.limits import MAX_CELLS, check_table, too_large
+from gridgossip.files.series.messages import refusal, setting
+from gridgossip.files.series.options import SeriesOptions
 
-_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = {"\ufeff".encode(f"utf-{n}-{end}"): f"utf-{n}" for n in (32, 16) for end in ("le", "be")}
 _SEPARATORS = "\t;|,"
 _SPACES = " "
 _WORD = re.compile(r'"[^"]*"|\S+(?: \d\d?:\d\S*)?(?: [AP]M\b)?(?: [(\[]\S*[)\]])?')
@@ -35,13 +30,13 @@ def read_text(data: bytes, encoding: str | None) -> str:
     if "\0" in text:
         raise refusal("this is not a text file", "export the series as CSV or xlsx")
     if re.match(r"\s*<[?!a-zA-Z]", text):
-        raise refusal("this is XML or a web page, not a table", "export it as CSV, JSON or xlsx")
+        fix = "export it as CSV, JSON or xlsx; for Green Button, choose CSV when you download it"
+        raise refusal("this is XML or a web page, not a table", fix)
     return text
 
 
 def read_delimited(text: str, options: SeriesOptions) -> Sheet:
-    if text.count("\n") > MAX_ROWS:
-        raise too_large(f"{MAX_ROWS:,} rows")
+    check_table(text.count("\n"), 1)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
     text = _unwrapped(text)
@@ -65,7 +60,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
     head = data[:400]
@@ -90,9 +85,7 @@ def _code_page(data: bytes) -> str:
 def _unwrapped(text: str) -> str:
     """A spreadsheet that expects another separator saves each whole line as one quoted cell."""
     first = [line for line in text[:_SNIFFED_CHARACTERS].split("\n")[1:-1] if line]
-    if not first or not all(
-        _WRAPPED.fullmatch(line) and not is_number(line[1:-1]) for line in first
-    ):
+    if not first or any(not _WRAPPED.fullmatch(line) or is_number(line[1:-1]) for line in first):
         return text
     return _WRAPPED.sub(lambda line: line[1].replace('""', '"'), text)
 

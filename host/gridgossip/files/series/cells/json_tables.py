@@ -13,16 +13,17 @@ from itertools import count
 from gridgossip.files.series.cells.json_tree import Leaf, Node, Object, parse_json
 from gridgossip.files.series.cells.numbers import is_missing, is_number
 from gridgossip.files.series.cells.sheet import Sheet
-from gridgossip.files.series.cells.stamps import DIGITS_OF_TIME, UNIX_TIME, parse_stamp
-from gridgossip.files.series.limits import MAX_CELLS, MAX_COLUMNS, too_large
-from gridgossip.files.series.messages import refusal
-from gridgossip.files.series.options import SeriesOptions, setting
+from gridgossip.files.series.cells.stamps import is_time, parse_stamp
+from gridgossip.files.series.limits import check_table, too_large
+from gridgossip.files.series.messages import refusal, setting
+from gridgossip.files.series.options import SeriesOptions
 
 Keys = tuple[str, ...]
 Record = dict[Keys, Leaf]
 
 _TIME, _UNNAMED = ("time",), ()
 _NAMING_KEY = re.compile(r"name|type|id$|label|area|zone|channel|code", re.IGNORECASE)
+_DIGIT = re.compile(r"\d")
 _VALUES_A_DAY = {per_hour * hours for per_hour in (1, 2, 4, 12) for hours in (23, 24, 25)}
 _MOST_TABLES = 1000
 
@@ -35,7 +36,7 @@ class _Place:
 
     @property
     def tells_time(self) -> bool:
-        return bool(self.times) or any(any(map(_is_time, r.values())) for r in self.around)
+        return bool(self.times) or any(is_time(v.text) for r in self.around for v in r.values())
 
 
 @dataclass
@@ -51,9 +52,8 @@ def read_json(text: str, options: SeriesOptions) -> list[Sheet]:
     for table in _tables(parse_json(text), _Place()):
         _add(table, tables)
     # Numbers without times are a bare list, unless the document tells the time in some other way.
-    tables = [table for table in tables if table.period] or [
-        table for table in tables if options.step or not table.place.tells_time
-    ]
+    bare = [table for table in tables if options.step or not table.place.tells_time]
+    tables = [table for table in tables if table.period] or bare
     if not tables:
         raise refusal(
             "this JSON holds no records with a time and a value, nor a value for each of its times",
@@ -69,9 +69,9 @@ def _tables(node: Node, place: _Place) -> Iterator[_Table]:
         yield from _in_list(node, place)
     elif isinstance(node, Object) and _is_time_map(node):
         # A word among the times, such as "unit", is a title. A damaged time is refused as a row.
-        words = [member for member in node.members if not re.search(r"\d", member[0].text)]
+        words = [member for member in node.members if not _DIGIT.search(member[0].text)]
         place = replace(place, around=(_fields(Object(words)), *place.around))
-        entries = [_entry(*member) for member in node.members if member not in words]
+        entries = [_entry(*member) for member in node.members if _DIGIT.search(member[0].text)]
         yield from _in_records(entries, place)
     elif isinstance(node, Object):
         yield from _in_object(node, place)
@@ -80,14 +80,15 @@ def _tables(node: Node, place: _Place) -> Iterator[_Table]:
 def _in_object(node: Object, place: _Place) -> Iterator[_Table]:
     # What stands beside another series, such as its unit, says nothing of this one.
     plain = Object([member for member in node.members if not _holds_series(member[1])])
-    place = replace(place, around=(_fields(plain), *place.around))
+    around = _fields(plain)
+    check_table(1, len(around))
+    place = replace(place, around=(around, *place.around))
     lists: dict[Keys, list[Leaf]] = {(k.text,): _leaves(v) for k, v in node.members if _leaves(v)}
     beside: dict[Keys, list[Leaf]] = {}
-    if times := next((keys for keys, leaves in lists.items() if _are_times(leaves)), None):
+    timed = (keys for keys, leaves in lists.items() if _are_times(*(x.text for x in leaves[:3])))
+    if times := next(timed, None):
         place = replace(place, times=lists[times])
-        beside = {
-            keys: leaves for keys, leaves in lists.items() if len(leaves) == len(lists[times])
-        }
+        beside = {keys: each for keys, each in lists.items() if len(each) == len(lists[times])}
         rows = zip(*beside.values(), strict=True)
         yield from _table([dict(zip(beside, row, strict=True)) for row in rows], place)
     for key, value in node.members:
@@ -100,7 +101,7 @@ def _in_list(items: list[Node], place: _Place) -> Iterator[_Table]:
     if leaves := _leaves(items):
         yield from _table([{_UNNAMED: leaf} for leaf in leaves], place)
     elif rows := _rows(items):
-        names = [_TIME, _UNNAMED] if len(rows[0]) == 2 and _is_time(rows[0][0]) else []
+        names = [_TIME, _UNNAMED] if len(rows[0]) == 2 and is_time(rows[0][0].text) else []
         names = names or [(f"column {n}",) for n in range(1, max(map(len, rows)) + 1)]
         yield from _table([dict(zip(names, row, strict=False)) for row in rows], place)
     elif all(isinstance(item, list) for item in items):
@@ -115,14 +116,15 @@ def _in_list(items: list[Node], place: _Place) -> Iterator[_Table]:
 
 def _in_records(items: list[Object], place: _Place) -> Iterator[_Table]:
     records = [_fields(item) for item in items]
-    inner: list[_Table] = []
+    # Records that hold finer series, as days hold their hours, are only their wrapping.
+    wrapping = False
     if any(map(_holds_series, items)):
         for item, label in zip(items, _labels(records), strict=True):
             path = (*place.path, label) if len(items) > 1 else place.path
-            inner += _tables(item, replace(place, path=path))
-    yield from inner
-    # Records that hold finer series, as days hold their hours, are only their wrapping.
-    if records and not any(table.period and len(table.records) > 1 for table in inner):
+            for table in _tables(item, replace(place, path=path)):
+                wrapping |= bool(table.period) and len(table.records) > 1
+                yield table
+    if records and not wrapping:
         # Some services name the sensor and its unit in the first record only.
         names = {keys: leaf for keys, leaf in records[0].items() if _is_name(leaf)}
         whole = [r | {k: leaf for k, leaf in names.items() if k not in r} for r in records]
@@ -143,7 +145,7 @@ def _table(records: list[Record], place: _Place) -> Iterator[_Table]:
 
 def _time_field(record: Record) -> Keys | None:
     """A written time before a number, which may be a meter's count."""
-    fields = [keys for keys, leaf in record.items() if _is_time(leaf)]
+    fields = [keys for keys, leaf in record.items() if is_time(leaf.text)]
     return min(fields, key=lambda keys: is_number(record[keys].text), default=None)
 
 
@@ -218,21 +220,20 @@ def _add(table: _Table, tables: list[_Table]) -> None:
 
 def _sheet(table: _Table) -> Sheet:
     fields = list(dict.fromkeys(keys for record in table.records for keys in record))
-    if len(fields) > MAX_COLUMNS or len(fields) * len(table.records) > MAX_CELLS:
-        raise too_large(f"{MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells")
+    check_table(len(table.records), len(fields))
     path = [name for name in table.place.path if name]
     unnamed = path.pop() if path and _UNNAMED in fields else "value"
     header = [".".join(keys) or unnamed for keys in fields]
     records = table.records
     rows = [[r[keys].text if keys in r else "" for keys in fields] for r in records]
     # A row is told on the line of its first value, which in lists side by side is not its time's.
-    valued = next((k for k, v in records[0].items() if not (_is_time(v) or _is_name(v))), _UNNAMED)
+    numbers = (k for k, v in records[0].items() if not (is_time(v.text) or _is_name(v)))
+    valued = next(numbers, _UNNAMED)
     lines = [(record.get(valued) or next(iter(record.values()))).line for record in records]
     around = table.place.around
     title = tuple([f"{'.'.join(k)}:", leaf.text] for r in around for k, leaf in r.items() if k)
-    return Sheet(
-        [header, *rows], [lines[0], *lines], title=title, source=".".join(path), parts=table.parts
-    )
+    sheet = Sheet([header, *rows], [lines[0], *lines], title=title, parts=table.parts)
+    return replace(sheet, source=".".join(path))
 
 
 def _labels(records: list[Record]) -> list[str]:
@@ -262,27 +263,17 @@ def _holds_series(node: Node) -> bool:
 
 
 def _is_time_map(node: Object) -> bool:
-    return _keys_are_times(*(key.text for key, _ in node.members[:3]))
+    return _are_times(*(key.text for key, _ in node.members[:3]))
 
 
 @lru_cache(maxsize=256)  # every record of a list has the same keys
-def _keys_are_times(*keys: str) -> bool:
-    return _are_times([Leaf(key, 0) for key in keys])
-
-
-def _are_times(leaves: list[Leaf]) -> bool:
-    return 2 * sum(map(_is_time, leaves[:3])) > len(leaves[:3])
-
-
-def _is_time(leaf: Leaf) -> bool:
-    return _is_dated(leaf) or parse_stamp(leaf.text) is not None
+def _are_times(*texts: str) -> bool:
+    return 2 * sum(map(is_time, texts)) > len(texts)
 
 
 def _is_dated(leaf: Leaf) -> bool:
-    if is_number(leaf.text):
-        return bool(UNIX_TIME.fullmatch(leaf.text) or DIGITS_OF_TIME.fullmatch(leaf.text))
     stamp = parse_stamp(leaf.text)
-    return bool(stamp and stamp.day)
+    return bool(stamp.day) if stamp else is_time(leaf.text)
 
 
 def _is_day(leaf: Leaf) -> bool:
@@ -291,4 +282,4 @@ def _is_day(leaf: Leaf) -> bool:
 
 
 def _is_name(leaf: Leaf) -> bool:
-    return not (is_missing(leaf.text) or is_number(leaf.text) or _is_time(leaf))
+    return not (is_missing(leaf.text) or is_number(leaf.text) or is_time(leaf.text))

@@ -3,10 +3,12 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 from gridgossip.files.series.cells.sheet import Exact
-from gridgossip.files.series.limits import MAX_CELLS, too_large
+from gridgossip.files.series.cells.stamps import is_time
+from gridgossip.files.series.limits import MAX_COLUMNS, MAX_JSON_VALUES, check_table, too_large
 from gridgossip.files.series.messages import refusal
 
 
@@ -29,6 +31,7 @@ _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[^\s,:\[\]{}"]+|\n')
 _SPACE = re.compile(r"\s*")
 _SNIFFED_CHARACTERS = 2000
 _DEEPEST = 50
+_MOST_NAMED_LISTS = 20_000  # a list for each day joins its neighbours in one table
 
 
 def is_json(text: str) -> bool:
@@ -38,8 +41,8 @@ def is_json(text: str) -> bool:
 def parse_json(text: str) -> Node:
     """Several documents in a row, as in JSON Lines, make a list."""
     text = _REMARK.sub("", text)
-    if text.count(",") > MAX_CELLS:
-        raise too_large(f"{MAX_CELLS:,} cells")
+    if sum(map(text.count, ",[{")) > MAX_JSON_VALUES:
+        raise too_large(f"{MAX_JSON_VALUES:,} values, lists and objects")
     decoder = json.JSONDecoder(
         object_pairs_hook=tuple, parse_float=Exact, parse_int=Exact, parse_constant=str
     )
@@ -48,12 +51,34 @@ def parse_json(text: str) -> Node:
         while (space := _SPACE.match(text, position)) and space.end() < len(text):
             document, position = decoder.raw_decode(text, space.end())
             documents.append(document)
+            check_table(len(documents), 1)
     except json.JSONDecodeError as error:
         cause = f"this is not valid JSON: {error.msg.removesuffix(' at')} at column {error.colno}"
         raise refusal(cause, "correct it, or download the file again", error.lineno) from None
     except RecursionError:
         raise too_large(f"{_DEEPEST} levels") from None
-    return _located(documents if len(documents) > 1 else documents[0], _token_lines(text), 0)
+    root = documents if len(documents) > 1 else documents[0]
+    _check_limits(root)
+    return _located(root, _token_lines(text))
+
+
+def _check_limits(root: Any) -> None:
+    """Level by level, before any slower work. An object is a tuple of pairs here."""
+    level, series = [root], 0
+    for _ in range(_DEEPEST):
+        lists, objects = ([n for n in level if type(n) is kind] for kind in (list, tuple))
+        check_table(max([len(lists), len(objects), *map(len, lists), *map(len, objects)]), 1)
+        for rows in (*lists, *([each] for each in objects if len(each) > MAX_COLUMNS)):
+            keys = {key for row in rows if type(row) is tuple for key, _ in row}
+            if len(keys) * len(rows) > MAX_COLUMNS and not any(map(is_time, islice(keys, 3))):
+                check_table(len(rows), len(keys))
+        members = [value for each in objects for _, value in each if not isinstance(value, str)]
+        series += sum(type(v) is list and bool(v) and type(v[-1]) is not str for v in members)
+        if series > _MOST_NAMED_LISTS:
+            raise too_large(f"{_MOST_NAMED_LISTS:,} named lists")
+        if not (level := members + [v for each in lists for v in each if not isinstance(v, str)]):
+            return
+    raise too_large(f"{_DEEPEST} levels")
 
 
 def _token_lines(text: str) -> Iterator[int]:
@@ -66,13 +91,14 @@ def _token_lines(text: str) -> Iterator[int]:
             yield line
 
 
-def _located(value: Any, lines: Iterator[int], depth: int) -> Node:
-    if depth > _DEEPEST:
-        raise too_large(f"{_DEEPEST} levels")
+def _located(
+    value: Any,
+    lines: Iterator[int],
+) -> Node:
     if isinstance(value, list):
-        return [_located(item, lines, depth + 1) for item in value]
+        return [_located(item, lines) for item in value]
     if isinstance(value, tuple):
-        return Object([(_leaf(k, lines), _located(v, lines, depth + 1)) for k, v in value])
+        return Object([(_leaf(k, lines), _located(v, lines)) for k, v in value])
     return _leaf(value, lines)
 
 

@@ -24,10 +24,8 @@ def is_nem12(sheet: Sheet) -> bool:
     if rows and rows[0][:2] == ["100", "NEM13"]:
         cause = "this is NEM13, which holds a reading for each bill and no intervals"
         raise refusal(cause, "ask for interval data (NEM12)", 1)
-    has_channel = any(
-        row[0] == "200" and cell(row, 7).isalpha() and _whole(cell(row, 8)) for row in rows
-    )
-    return has_channel and any(_DAY_RECORD.match(",".join(row[:2])) for row in rows)
+    channels = (r for r in rows if r[0] == "200" and cell(r, 7).isalpha() and _whole(cell(r, 8)))
+    return any(channels) and any(_DAY_RECORD.match(",".join(row[:2])) for row in rows)
 
 
 def read_nem12(records: Sheet) -> list[Sheet]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridgossip.files.series.cells.sheet import Exact
-from gridgossip.files.series.messages import quoted, refusal
-from gridgossip.files.series.options import DecimalMark, setting
+from gridgossip.files.series.messages import quoted, refusal, setting
+from gridgossip.files.series.options import DecimalMark
 from gridgossip.files.series.units import find_unit, is_money
 from gridgossip.model.scenario import Series
 

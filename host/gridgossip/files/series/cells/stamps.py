@@ -20,10 +20,11 @@ class Stamp(NamedTuple):
 UNIX_TIME = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:\.\d+)?")  # in seconds, or down to nanoseconds
 DIGITS_OF_TIME = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d\d){0,3}")
 _MERIDIEM = r" ?[AaPp]\.? ?[Mm]\.?"
-_ZONE = r"(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|\(?[A-Z]{1,5}\)?"
+_ZONE = r"[A-Z]{3,5} ?[+-]\d\d:?\d\d|(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|\(?[A-Z]{1,5}\)?"
 _TIME = rf"\d\d?(?:[:h.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?(?:{_MERIDIEM})?|{_MERIDIEM}|h)"
+_NAMED = r" ?\[\S+\]| [A-Z]+| \([A-Z]+\)| \(\D+ Time\)"  # a zone's name, after its offset
 _DAY_AND_TIME = re.compile(
-    rf"(?:(.*?)(?:,? +|[T_,]))??({_TIME})(?: ?(?:Uhr|h))? ?({_ZONE})?(?: ?\[\S+\]| \(?[A-Z]+\)?)?"
+    rf"(?:(.*?)(?:,? +|[T_,]))??({_TIME})(?: ?(?:Uhr|h))? ?({_ZONE})?(?:{_NAMED})?"
 )
 _DAY_AND_HOUR = re.compile(rf"(\d{{4}}-\d\d-\d\d)(?:T| (?!\d\d ?-))(\d\d)({_ZONE})?")
 _COMPACT = re.compile(rf"(\d{{4}})(\d\d)(\d\d)[:T_ -](\d\d):?(\d\d):?(\d\d)?({_ZONE})?")
@@ -48,6 +49,10 @@ def parse_stamp(text: str) -> Stamp | None:
             return end._replace(day=start.day)
         return start._replace(end=end)
     return _point(text) or _hour_range(text)
+
+
+def is_time(text: str) -> bool:
+    return bool(UNIX_TIME.fullmatch(text) or DIGITS_OF_TIME.fullmatch(text) or parse_stamp(text))
 
 
 def _point(text: str) -> Stamp | None:

@@ -12,8 +12,7 @@ from gridgossip.errors import InputError
 from gridgossip.files.series.cells.numbers import is_number
 from gridgossip.files.series.cells.sheet import Exact, Sheet
 from gridgossip.files.series.limits import MAX_UNPACKED_BYTES, too_large
-from gridgossip.files.series.messages import listed, quoted, refusal
-from gridgossip.files.series.options import setting
+from gridgossip.files.series.messages import listed, quoted, refusal, setting
 
 _SNIFFED_ROWS = 200
 _HALF_SECOND = timedelta(seconds=0.5)

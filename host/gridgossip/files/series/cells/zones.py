@@ -7,10 +7,8 @@ from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gridgossip.files.series.messages import quoted, refusal
-from gridgossip.files.series.options import setting
+from gridgossip.files.series.messages import quoted, refusal, setting
 from gridgossip.files.series.timeseries import DAY
 from gridgossip.model.scenario import Series
 
@@ -34,7 +32,7 @@ _REGIONS = {
     "Australia/Adelaide": "ACDT",
     "Pacific/Auckland": "NZT|NZDT",
 }
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?")
+_OFFSET = re.compile(r"(?:UTC|GMT|[A-Z]{3,5}(?= ?[+-]\d\d:?\d\d))? ?([+-])(\d\d?)(?::?([0-5]\d))?")
 _MIDNIGHT_1970 = datetime(1970, 1, 1)
 
 
@@ -45,7 +43,7 @@ def regional_zones() -> list[tzinfo]:
 
 @lru_cache(maxsize=64)
 def offset_of(name: str) -> int | None:
-    """Seconds east of UTC for `+02:00`, `UTC-5` or `CEST`."""
+    """Seconds east of UTC for `+02:00`, `UTC-5`, `CEST` or `CEST+0200`."""
     name = name.strip("() ").upper()
     if (match := _OFFSET.fullmatch(name)) and int(match[2]) < 24:
         return int(f"{match[1]}1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
@@ -99,11 +97,9 @@ def offsets_at(wall: Series, zone: tzinfo) -> tuple[Series, Series]:
         return (zone.utcoffset(local) or timedelta()).total_seconds()
 
     days, day_of = np.unique(wall // DAY * DAY, return_inverse=True)
-    eve = np.array([offset(day - 7200) for day in days])
-    morrow = np.array([offset(day + DAY + 7200) for day in days])
+    eve, morrow = (np.array([offset(day + later) for day in days]) for later in (-7200, DAY + 7200))
     before, after = eve[day_of], eve[day_of]
-    changing: NDArray[np.intp] = np.flatnonzero((eve != morrow)[day_of])
-    for index in changing:
+    for index in np.flatnonzero((eve != morrow)[day_of]).tolist():
         before[index], after[index] = offset(wall[index]), offset(wall[index], fold=1)
     return before, after
 

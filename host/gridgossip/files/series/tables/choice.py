@@ -9,8 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from gridgossip.files.series.cells.numbers import is_number
-from gridgossip.files.series.messages import listed, quoted, refusal
-from gridgossip.files.series.options import setting
+from gridgossip.files.series.messages import listed, quoted, refusal, setting
 from gridgossip.files.series.tables.columns import Column, Frame, plain, words_of
 from gridgossip.files.series.units import find_unit
 from gridgossip.wording import counted
@@ -19,9 +18,8 @@ _IDENTIFIER = re.compile(
     r"\b(?:id|ean|mpan|mprn|nmi|cups|pod|prm|serial|account|index|unnamed|\w*code|\w*nummer|number"
     r"|n[or]|meter|zahler|contador|compteur|devices|status|quality|version)\b"
 )
-_CODE = re.compile(
-    r"0\d{3,}|\d{8,}(?<!000)|\d[.,]\d+E\+1\d"
-)  # the last, as a spreadsheet saves one
+# The last is a long code as a spreadsheet saves it.
+_CODE = re.compile(r"0\d{3,}|\d{8,}(?<!000)|\d[.,]\d+E\+1\d")
 _PHASE_OR_TARIFF = re.compile(r"(?<=(?<![^\W_])[LT])[1-3](?!\d)|(?<=[(\[])[ABC](?=[)\]])")
 _PLUS = re.compile(r" \+ |(?<=[\w*])\+(?=[\w*])")
 _COUNTER = re.compile(r"|[tink]|n[or]|row|number|sample|time(?: ?step)?")
@@ -71,11 +69,8 @@ def value_columns(frame: Frame, wanted: str | int | None, taken: list[Column]) -
             columns.append(_named(frame, term, numeric, taken) if column.sampled else column)
             continue
         fits = matching(term.replace("_", " "))
-        found = [
-            c
-            for c in candidates
-            if any(fits(name.replace("_", " ")) for name in (*c.short_names, *c.labels))
-        ]
+        names = {c: [n.replace("_", " ") for n in (*c.short_names, *c.labels)] for c in candidates}
+        found = [column for column in candidates if any(map(fits, names[column]))]
         if not found:
             cause = f"no column of numbers fits {quoted(term)}; there is {_choices(candidates)}"
             raise refusal(cause, "match the whole name, with * for any text", frame.header_line)
@@ -108,9 +103,7 @@ def own_table(frame: Frame, wanted: str | int) -> Frame:
         return frame
     chosen = find_column(frame, wanted, [c for c in frame.columns if c.holds_numbers], "column")
     group = next(group for group in groups if chosen in group)
-    filled = [
-        i for i, cells in enumerate(zip(*(c.cells for c in group), strict=True)) if any(cells)
-    ]
+    filled = [i for i in range(len(chosen.cells)) if any(c.cells[i] for c in group)]
     return replace(frame, columns=group).only(filled) if filled else frame
 
 
@@ -186,11 +179,8 @@ def _likeliest(columns: list[Column]) -> Column:
 def _registers(columns: list[Column]) -> str | None:
     """A `column` for those of one table that fill each other's gaps, as day and night do."""
     first = _likeliest(columns)
-    filled = {
-        c.name: {row for row, text in enumerate(c.cells) if is_number(text)}
-        for c in columns
-        if c.source == first.source
-    }
+    own = (column for column in columns if column.source == first.source)
+    filled = {c.name: {row for row, text in enumerate(c.cells) if is_number(text)} for c in own}
     pattern, _ = widest_pattern(filled, [first.name])
     if pattern != first.name:
         return pattern

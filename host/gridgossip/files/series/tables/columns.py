@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import filterfalse
+from statistics import mode
 
 from gridgossip.files.series.cells.numbers import is_missing, is_number
 from gridgossip.files.series.cells.sheet import cell, sample
@@ -14,6 +15,9 @@ from gridgossip.files.series.messages import refusal
 from gridgossip.files.series.tables.finding import Table
 from gridgossip.files.series.units import find_unit
 from gridgossip.wording import counted
+
+Cells = list[list[str]]
+_REMARKS = re.compile(r"comment|note|remark|flag|quality|status|event|bemerk", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +75,15 @@ class Frame:
     notes: tuple[str, ...]  # on how it was found
 
     def only(self, rows: Sequence[int]) -> "Frame":
-        columns = [
-            replace(c, cells=[c.cells[i] for i in rows], lines=[c.lines[i] for i in rows])
-            for c in self.columns
-        ]
-        return replace(self, columns=columns)
+        def part(c: Column) -> Column:
+            return replace(c, cells=[c.cells[i] for i in rows], lines=[c.lines[i] for i in rows])
+
+        return replace(self, columns=list(map(part, self.columns)))
 
 
 def plain(text: str) -> str:
     """Lower-case words without accents or punctuation, for comparing names."""
-    letters = "".join(
-        c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-    )
+    letters = "".join(filterfalse(unicodedata.combining, unicodedata.normalize("NFKD", text)))
     return " ".join(re.findall(r"[^\W_]+", letters.casefold()))
 
 
@@ -96,12 +97,11 @@ def frame_of(table: Table) -> Frame:
     rows = [sheet.rows[index] for index in table.body]
     lines = [sheet.lines[index] for index in table.body]
     header = [sheet.rows[index] for index in table.header]
-    names = max(reversed(header), key=_naming_power, default=[])
-    width = max(map(len, header or rows))
     if sheet.separator and not sheet.column_lines:
-        _refuse_split_cells(rows, lines, width if header else None)
-    else:
-        width = max(width, *map(len, rows))
+        header, rows = _without_padding(header, rows, sheet.separator)
+        _refuse_unlike_rows(header, rows, lines)
+    names = max(reversed(header), key=_naming_power, default=[])
+    width = max(map(len, header + rows))
     columns = []
     for position in range(width):
         others = [_spanning(row, position, names, header) for row in header if row is not names]
@@ -138,14 +138,39 @@ def _spanning(row: list[str], position: int, names: list[str], header: list[list
     return next((text for text in reversed(row[1:position]) if text), "")
 
 
-def _refuse_split_cells(rows: list[list[str]], lines: list[int], width: int | None) -> None:
-    """An unquoted 1,5 in a comma-separated file would otherwise be read as 1."""
-    expected = width or Counter(map(len, rows)).most_common(1)[0][0]
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) > expected and any(map(is_number, row[expected:])):
+def _without_padding(header: Cells, rows: Cells, separator: str) -> tuple[Cells, Cells]:
+    """Tabs that only align text are no cells, if each row then has one for every name."""
+    if separator == " ":
+        return [row[row[0] == "#" :] for row in header], rows
+    if separator == "\t" and any("\t\t" in "\t".join(row).strip() for row in header + rows[:1]):
+        packed = [list(filter(None, row)) for row in header + rows]
+        # A first column with no name could hide an empty one elsewhere.
+        if header and bool(header[-1][0]) >= bool(rows[0][0]) and len(set(map(len, packed))) == 1:
+            return packed[: len(header)], packed[len(header) :]
+    return header, rows
+
+
+def _refuse_unlike_rows(header: Cells, rows: Cells, lines: list[int]) -> None:
+    """With a cell too many or too few, as in an unquoted 1,5, numbers would take a wrong name."""
+    some = [rows[index] for index in sample(len(rows))]
+    usual = mode(map(len, some))
+    width = max(map(len, header), default=usual)
+    numeric = {at for row in some for at, text in enumerate(row) if is_number(text)}
+    named = {at: text for row in header for at, text in enumerate(row) if text}
+    unused = [at for at in named if not any(cell(row, at) for row in rows)]
+    # Exports leave out empty cells at the end of a row, but seldom a whole column of values.
+    lacking = any(at >= usual and not _REMARKS.search(named[at]) for at in unused)
+    shifted = unused and any(at > min(named) for at in numeric - named.keys())
+    last = max((at for at in numeric if at < width), default=0)
+    full_until = max((i for i, row in enumerate(rows) if len(row) > last), default=0)
+    for index, row in enumerate(rows):
+        short = index < full_until and min(numeric) < len(row) <= last
+        unlike = lacking or short or (index == 0 and len(row) == usual and any(row[width:]))
+        if shifted or (unlike and len(numeric) > 1) or any(map(is_number, row[width:])):
             raise refusal(
-                f"this row has {len(row)} cells, and the {'header' if width else 'usual row'}"
-                f" has {expected}",
-                "put numbers that hold the separator in quotation marks, or name every column",
-                line,
+                f"this row has {len(row)} cells, and the {'header' if header else 'usual row'}"
+                f" has {width}{', which do not line up' if shifted else ''}",
+                "give each row one cell for every name, in quotation marks if it holds the"
+                " separator; or remove the header and pick the `column` by its position",
+                lines[index],
             )

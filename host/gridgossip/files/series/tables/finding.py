@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from gridgossip.files.series.cells.numbers import is_missing, is_number
 from gridgossip.files.series.cells.sheet import Sheet, cell, sample
 from gridgossip.files.series.cells.stamps import parse_stamp
-from gridgossip.files.series.limits import MAX_CELLS, MAX_COLUMNS, too_large
-from gridgossip.files.series.messages import refusal
-from gridgossip.files.series.options import setting
+from gridgossip.files.series.limits import check_table
+from gridgossip.files.series.messages import refusal, setting
 
 _TOTAL = re.compile(
     r"(?:grand |sub-?|daily |day )?(?:totals?|totale|totaal|totalt|sum|summe|summa|suma|somme"
@@ -65,11 +64,8 @@ class _Shape:
 
 def choose_tables(sheets: list[Sheet], wanted: int | None) -> list[Table]:
     """One table, or all that have a source: among those, the name of a column can choose."""
-    tables = [
-        Table(s, [0], list(range(1, len(s.rows))), parts=s.parts)
-        for s in sheets
-        if s.source is not None
-    ]
+    named = (sheet for sheet in sheets if sheet.source is not None)
+    tables = [Table(s, [0], list(range(1, len(s.rows))), parts=s.parts) for s in named]
     if tables and wanted is None:
         return tables
     tables = tables or _join([table for sheet in sheets for table in _blocks(sheet)])
@@ -79,17 +75,11 @@ def choose_tables(sheets: list[Sheet], wanted: int | None) -> list[Table]:
         return tables
     if wanted is not None and 1 <= wanted <= len(tables):
         return [tables[wanted - 1]]
-    starts = "; ".join(
-        f"{number} at line {table.line} ({_preview(table)})"
-        for number, table in enumerate(tables[:10], 1)
-    )
-    count = f"{len(tables)} tables" if len(tables) > 1 else "one table"
-    raise refusal(
-        f"{'' if wanted is None else f'there is no table {wanted}: '}"
-        f"the file holds {count}: {starts}",
-        f"choose one, such as {setting('table', 1)}",
-        tables[min(1, len(tables) - 1)].line,
-    )
+    starts = (f"{n} at line {t.line} ({_preview(t)})" for n, t in enumerate(tables[:10], 1))
+    cause = "" if wanted is None else f"there is no table {wanted}: "
+    cause += f"the file holds {len(tables)} tables" if tables[1:] else "the file holds one table"
+    fix = f"choose one, such as {setting('table', 1)}"
+    raise refusal(f"{cause}: {'; '.join(starts)}", fix, tables[:2][-1].line)
 
 
 def _preview(table: Table) -> str:
@@ -120,9 +110,7 @@ def _shape_of(rows: list[list[str]]) -> _Shape | None:
 
 def _blocks(sheet: Sheet) -> list[Table]:
     """Runs of data rows. Blank rows, rulers and totals do not end a run; other text does."""
-    width = max(map(len, sheet.rows), default=0)
-    if width > MAX_COLUMNS or width * len(sheet.rows) > MAX_CELLS:
-        raise too_large(f"{MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells")
+    check_table(len(sheet.rows), max(map(len, sheet.rows), default=0))
     shape = _shape_of(sheet.rows)
     if shape is None:
         return []

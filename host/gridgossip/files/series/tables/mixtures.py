@@ -8,8 +8,7 @@ import numpy as np
 
 from gridgossip.errors import InputError
 from gridgossip.files.series.cells.numbers import is_missing
-from gridgossip.files.series.messages import listed, quoted, refusal
-from gridgossip.files.series.options import setting
+from gridgossip.files.series.messages import listed, quoted, refusal, setting
 from gridgossip.files.series.tables.choice import matching, widest_pattern
 from gridgossip.files.series.tables.columns import Column, Frame
 from gridgossip.model.scenario import Series

@@ -7,7 +7,7 @@ from itertools import pairwise, zip_longest
 from gridgossip.files.series.cells.numbers import is_missing, is_number
 from gridgossip.files.series.cells.sheet import Sheet, cell
 from gridgossip.files.series.cells.stamps import parse_stamp
-from gridgossip.files.series.limits import MAX_CELLS, MAX_COLUMNS, too_large
+from gridgossip.files.series.limits import MAX_COLUMNS, check_table
 
 PERIOD = re.compile(r"(?:[A-Za-z]{1,8}[ _]?)?(\d{1,4})(?:\.0| ?[A-Za-z*])?")
 _SEARCHED_ROWS = 100
@@ -59,11 +59,8 @@ def _day_position(row: list[str]) -> int | None:
 
 def _stand_up(sheet: Sheet, head: int, stop: int) -> Sheet:
     across = _times_across(sheet, head)
-    dated = [
-        index
-        for index in range(head + 1, stop)
-        if _day_position(sheet.rows[index][: across[0]]) is not None
-    ]
+    below = range(head + 1, stop)
+    dated = [i for i in below if _day_position(sheet.rows[i][: across[0]]) is not None]
     if dated:
         return _melt(sheet, head, dated, across)
     if any(parse_stamp(text) for row in sheet.rows[head + 2 : head + 3] for text in row[:1]):
@@ -96,9 +93,7 @@ def _melt(sheet: Sheet, head: int, days: list[int], across: list[int]) -> Sheet:
 
 
 def _transpose(sheet: Sheet, top: int, stop: int) -> Sheet:
-    width = max(map(len, sheet.rows[top:stop]))
-    if width * (stop - top) > MAX_CELLS:
-        raise too_large(f"{MAX_CELLS:,} cells")
+    check_table(max(map(len, sheet.rows[top:stop])), stop - top)
     kept = [index for index in range(top, stop) if sum(map(bool, sheet.rows[index])) > 1]
     rows = [list(cells) for cells in zip_longest(*(sheet.rows[i] for i in kept), fillvalue="")]
     if rows and parse_stamp(rows[0][0]) and not any(map(is_number, rows[-1])) and all(rows[-1][1:]):

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridgossip.files.series.cells.zones import fixed_zone, named_zone, offsets_at, regional_zones
-from gridgossip.files.series.messages import refusal
-from gridgossip.files.series.options import SeriesOptions, setting
+from gridgossip.files.series.messages import refusal, setting
+from gridgossip.files.series.options import SeriesOptions
 from gridgossip.files.series.times.spacing import JITTER, usual_step
 from gridgossip.files.series.times.wall_times import WallTimes
 from gridgossip.files.series.timeseries import DAY, Clock
@@ -64,10 +64,8 @@ def find_instants(
 
 def _is_sparse(wall: Series, valued: Mask) -> bool:
     """Whether the empty rows lie between evenly spaced values, and so show no skipped hour."""
-    intervals = np.diff(wall[valued])
-    return (
-        len(intervals) > 2 and not np.ptp(intervals) and np.diff(np.flatnonzero(valued)).min() > 1
-    )
+    intervals, strides = np.diff(wall[valued]), np.diff(np.flatnonzero(valued))
+    return len(intervals) > 2 and not np.ptp(intervals) and strides.min() > 1
 
 
 def _marks_ends(times: WallTimes, step: float, options: SeriesOptions, notes: list[str]) -> bool:
@@ -144,9 +142,7 @@ def _report(
             lines[index],
         )
     if (skipped := np.flatnonzero(~found.real)).size:
-        notes.append(
-            f"dropped {counted(len(skipped), 'empty row')} from line {lines[skipped[0]]},"
-            " in the hour that the clocks skipped"
-        )
+        rows = f"{counted(len(skipped), 'empty row')} from line {lines[skipped[0]]}"
+        notes.append(f"dropped {rows}, in the hour that the clocks skipped")
     if not clock.zoned and clock.zone is not UTC:
         notes.append("the file has a day of 23 or 25 hours when clocks change; every value is kept")

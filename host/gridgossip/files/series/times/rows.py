@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from gridgossip.files.series.messages import duration, refusal
-from gridgossip.files.series.options import Duplicates, setting
+from gridgossip.files.series.messages import duration, refusal, setting
+from gridgossip.files.series.options import Duplicates
 from gridgossip.files.series.timeseries import Clock
 from gridgossip.model.scenario import Series
 from gridgossip.wording import counted
@@ -23,10 +23,7 @@ class Rows:
     cells: NDArray[np.object_]  # as written, to quote what stands in for a missing value
 
     def take(self, which: NDArray[np.bool_] | NDArray[np.intp]) -> "Rows":
-        spans = None if self.spans is None else self.spans[which]
-        return Rows(
-            self.times[which], self.values[which], spans, self.lines[which], self.cells[which]
-        )
+        return replace(self, **{k: v[which] for k, v in vars(self).items() if v is not None})
 
 
 def in_order(rows: Rows, clock: Clock, keep: Duplicates | None, notes: list[str]) -> Rows:

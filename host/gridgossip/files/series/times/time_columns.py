@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from gridgossip.files.series.cells.stamps import DIGITS_OF_TIME, UNIX_TIME, Stamp, parse_stamp
 from gridgossip.files.series.cells.zones import offset_of, zone_in
-from gridgossip.files.series.messages import quoted, refusal
-from gridgossip.files.series.options import SeriesOptions, setting
+from gridgossip.files.series.messages import quoted, refusal, setting
+from gridgossip.files.series.options import SeriesOptions
 from gridgossip.files.series.tables.choice import find_column
 from gridgossip.files.series.tables.columns import Column, Frame, plain
 from gridgossip.files.series.tables.orientation import PERIOD
@@ -147,9 +147,8 @@ def _assign_parts(
 
 
 def _holds_counts(column: Column) -> bool:
-    return column.holds_numbers or 0 < len(column.sampled) == sum(
-        PERIOD.fullmatch(text) is not None for text in column.sampled
-    )
+    texts = column.sampled
+    return column.holds_numbers or (bool(texts) and all(map(PERIOD.fullmatch, texts)))
 
 
 def _mostly_rises(column: Column) -> bool:
@@ -168,12 +167,10 @@ def _counts_through(column: Column, days: list[str]) -> bool:
 
 
 def _from_parts(parts: dict[str, Column], notes: list[str]) -> Column:
-    months, days = (
-        [text.removesuffix(".0") for text in parts[name].cells] for name in ("month", "day")
-    )
+    whole = {name: [text.removesuffix(".0") for text in c.cells] for name, c in parts.items()}
+    months, days = whole["month"], whole["day"]
     if "year" in parts:
-        years = [text.removesuffix(".0") for text in parts["year"].cells]
-        years = [f"20{text}" if len(text) == 2 else text for text in years]
+        years = [f"20{text}" if len(text) == 2 else text for text in whole["year"]]
     else:
         leap = any(m.lstrip("0") == "2" and d == "29" for m, d in zip(months, days, strict=True))
         years = [_STAND_IN_YEARS[leap]] * len(days)
@@ -198,16 +195,10 @@ def _from_numbers(column: Column, frame: Frame, chosen: bool) -> Column | None:
     if all(map(DIGITS_OF_TIME.fullmatch, column.sampled)):
         cells = [f"{t[:8]}T{t[8:]:0<6}" if t.isdecimal() else t for t in column.cells]
         return replace(column, cells=cells)
-    for low, high, scale, shift, zone in (
-        (3e4, 7e4, DAY, _SPREADSHEET_1970, ""),
-        (6e8, 4e9, 1, 0, "Z"),
-        (6e11, 4e12, 1e-3, 0, "Z"),
-        (6e14, 4e15, 1e-6, 0, "Z"),
-        (6e17, 4e18, 1e-9, 0, "Z"),
-    ):
+    unix = [(6e8 * 10**n, 4e9 * 10**n, 10**-n, 0, "Z") for n in (0, 3, 6, 9)]  # s, ms, µs, ns
+    for low, high, scale, shift, zone in [(3e4, 7e4, DAY, _SPREADSHEET_1970, ""), *unix]:
         if low < min(numbers) and max(numbers) < high:
-            cells = [_spell(text, scale, shift, zone) for text in column.cells]
-            return replace(column, cells=cells)
+            return replace(column, cells=[_spell(t, scale, shift, zone) for t in column.cells])
     return None
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from gridgossip.files.series.cells.dates import date_readings, dates_in, resolve_dates
 from gridgossip.files.series.cells.stamps import Stamp, parse_stamp
 from gridgossip.files.series.cells.zones import offset_of, zone_in
-from gridgossip.files.series.messages import quoted, refusal
-from gridgossip.files.series.options import SeriesOptions, setting
+from gridgossip.files.series.messages import quoted, refusal, setting
+from gridgossip.files.series.options import SeriesOptions
 from gridgossip.files.series.tables.columns import Column, Frame
 from gridgossip.files.series.tables.orientation import PERIOD
 from gridgossip.files.series.times.time_columns import ENDING, TimeColumns
@@ -64,15 +64,8 @@ def read_wall_times(
     calendar: dict[str | None, int] = {}
     if lines := _first_lines(texts, ends, leading):
         european = bool(np.isin(offset, _EUROPEAN_OFFSETS).all())
-        calendar.update(
-            resolve_dates(
-                lines,
-                options.dates,
-                several_a_day=bool(np.ptp(seconds)),
-                european=european,
-                notes=notes,
-            ).items()
-        )
+        days_of = resolve_dates(lines, options.dates, bool(np.ptp(seconds)), european, notes)
+        calendar.update(days_of.items())
     midnight = np.array([calendar.get(text, 0) * float(DAY) for text in texts])
     if not counted and leading is columns.clock:
         seconds = _past_midnight(seconds, midnight, one_date=days is None)
@@ -174,10 +167,8 @@ def _spans(
 
 def _count_seconds(columns: TimeColumns, options: SeriesOptions) -> tuple[Series, Series | None]:
     """Seconds since midnight from hours, minutes or periods, and the length of a period."""
-    hour, minute, period = (
-        _counts(column) if column else None
-        for column in (columns.hour, columns.minute, columns.period)
-    )
+    parts = columns.hour, columns.minute, columns.period
+    hour, minute, period = (_counts(column) if column else None for column in parts)
     if hour is None or (period is not None and period.max() > 12):
         if period is None or columns.period is None:
             assert minute is not None
@@ -221,9 +212,6 @@ def _period_length(period: Series, column: Column, options: SeriesOptions) -> fl
         # Part of a day of settlement periods, which are half hours or less, can end at 24.
         if abs(most - count) <= count / 24 and not (count == 24 and "settlement" in column.words):
             return DAY / count
-    raise refusal(
-        f"the periods under {quoted(column.name)} go up to {most:g}, which does not tell how long"
-        " one is",
-        f"give their minutes, such as {setting('step', 30)}",
-        column.lines[int(period.argmax())],
-    )
+    cause = f"the periods under {quoted(column.name)} go up to {most:g}, which tells no length"
+    fix = f"give their minutes, such as {setting('step', 30)}"
+    raise refusal(cause, fix, column.lines[int(period.argmax())])

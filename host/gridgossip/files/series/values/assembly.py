@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gridgossip.files.series.messages import duration, quoted, refusal
-from gridgossip.files.series.options import SeriesOptions, setting
+from gridgossip.files.series.messages import duration, quoted, refusal, setting
+from gridgossip.files.series.options import SeriesOptions
 from gridgossip.files.series.times.rows import Rows
 from gridgossip.files.series.times.spacing import Spacing, find_spacing, usual_step
 from gridgossip.files.series.timeseries import DAY, Clock, TimeSeries
@@ -38,13 +38,10 @@ def assemble(path: Path, source: Measured, options: SeriesOptions, notes: list[s
     spacing = _spacing(rows, source, options, notes)
     readings = rows.values if options.cumulative else None
     row_causes: dict[int, str] = {}
+    undecided = options.cumulative is None and not source.levels
     if options.cumulative:
-        rows, spacing, row_causes = meters.differences(rows, spacing, options)
-    elif (
-        options.cumulative is None
-        and not source.levels
-        and meters.counts_up(rows.values, unit, source.words)
-    ):
+        rows, spacing, row_causes = meters.differences(rows, spacing, options, notes)
+    elif undecided and meters.counts_up(rows.values, unit, source.words):
         raise meters.ask_if_meter(rows, name, unit, spacing)
     flows = unit is not None and unit.kind == "energy" and not source.levels
     grid = lay_out(rows, spacing, energy=flows, gaps=options.gaps)
@@ -72,8 +69,7 @@ def _spacing(rows: Rows, source: Measured, options: SeriesOptions, notes: list[s
     stated = options.step * 60 if options.step else None
     spans = None if options.cumulative else rows.spans
     edges = rows.times if spans is None else np.append(0.0, np.cumsum(spans[spans > 0]))
-    usual = stated or usual_step(edges)
-    if usual is None:
+    if (usual := stated or usual_step(edges)) is None:
         fix = f"give its minutes, such as {setting('step', 60)}"
         raise refusal("one time does not tell how long its value lasts", fix, rows.lines[0])
     spacing = find_spacing(rows.times, spans, usual, fixed=stated is not None, ending=source.ending)
@@ -91,10 +87,8 @@ def _filled(grid: Grid, rows: Rows, options: SeriesOptions, notes: list[str]) ->
     missing = np.isnan(grid.values)
     if options.gaps is None or not missing.any() or missing.all():
         return grid.values
-    notes.append(
-        f"filled {counted(int(missing.sum()), 'missing value')} by `gaps: {options.gaps}`,"
-        f" the first at line {rows.lines[grid.rows[missing.argmax()]]}"
-    )
+    count, line = counted(int(missing.sum()), "missing value"), rows.lines[grid.rows[missing][0]]
+    notes.append(f"filled {count} by `gaps: {options.gaps}`, the first at line {line}")
     return fill(grid.values, options.gaps)
 
 

@@ -50,7 +50,7 @@ def named_unit(frame: Frame, column: Column, notes: list[str]) -> Unit | None:
     # The plain values around a table in JSON are data of their own, not its title.
     for texts in (declared, constant, _mentioned(remarks) if column.source is None else []):
         units = [unit for text in texts if (unit := find_unit(text))]
-        prices = [unit for unit in units if unit.kind == "price"]
+        prices = [unit for unit in units if unit.kind in ("price", "unknown")]
         # Beside "unit: EUR/kWh", "unit: kWh" only says what the price is for.
         if PRICE_WORD.search(column.words) or (prices and texts is declared):
             units = prices
@@ -63,11 +63,19 @@ def named_unit(frame: Frame, column: Column, notes: list[str]) -> Unit | None:
             notes.append(f"the file names {listed(names)}, but not for {quoted(column.name)}")
             break
     # Money alone is no unit of price: it may be per kWh or per MWh.
-    words = column.words.split()
-    if column.source is not None:
-        words += [row[1] for row in frame.context if plain(row[0]).endswith("currency")]
-    money = [word for word in words if len(word) == 3 and is_money(word)]
+    words = [*column.words.split(), currency_beside(frame, [])]
+    money = [word for word in words if len(word) >= 3 and is_money(word)]
     return Unit(money[0].upper(), "other") if money else None
+
+
+def currency_beside(frame: Frame, written: list[str]) -> str:
+    """Money that is named with no energy: in the cells, under "currency", or in a title."""
+    found = [text for text in written[:1] if is_money(text)]
+    found += [c.cells[0] for c in frame.columns if c.words.endswith("currency")]
+    found += [cell(row, 1) for row in frame.context if plain(row[0]).endswith("currency")]
+    titles = (text for row in frame.context for text in row)
+    found += [w for text in titles for w in re.findall(r"\bin (\w+)", text) if is_money(w)]
+    return next(iter(found), "")
 
 
 def _holds_units(column: Column) -> bool:
@@ -109,9 +117,7 @@ def _declared(rows: list[list[str]], column: Column, frame: Frame) -> list[str]:
 
 def _mentioned(rows: list[list[str]]) -> list[str]:
     """The units in titles and comments, except those that go with a figure."""
-    prose = [
-        row for row in rows if not any(is_number(t) or _LABELLED_FIGURE.search(t) for t in row)
-    ]
+    prose = (r for r in rows if not any(is_number(t) or _LABELLED_FIGURE.search(t) for t in r))
     phrases = re.split(r"[,;] ", _RATING.sub("", ", ".join(map(", ".join, prose))))
     mentions = (text for phrase in phrases for text in _MENTION.findall(phrase))
     return [text for text in mentions if (unit := find_unit(text)) and unit.kind != "other"]

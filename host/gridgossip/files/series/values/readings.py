@@ -3,12 +3,12 @@
 import re
 
 from gridgossip.files.series.cells.numbers import first_doubt, mark_shown, read_numbers
-from gridgossip.files.series.messages import quoted, refusal
-from gridgossip.files.series.options import DecimalMark, SeriesOptions, setting
+from gridgossip.files.series.messages import quoted, refusal, setting
+from gridgossip.files.series.options import DecimalMark, SeriesOptions
 from gridgossip.files.series.tables.choice import is_label
 from gridgossip.files.series.tables.columns import Column, Frame
 from gridgossip.files.series.units import Unit, find_unit
-from gridgossip.files.series.values.file_units import named_unit, unit_column
+from gridgossip.files.series.values.file_units import currency_beside, named_unit, unit_column
 from gridgossip.model.scenario import Series
 
 _TWELVE_HOURS = re.compile(r"\d ?[AP]M\b")
@@ -26,12 +26,18 @@ def read_values(
         beside = unit_column(frame, column, numeric) or beside
     unit = _one_unit(values, beside, column)
     named = named_unit(frame, column, [] if unit or options.unit else notes)
-    if unit is None or (named and named.kind == "price" and unit.kind == "energy"):
+    if unit is None or (named and named.kind in ("price", "unknown") and unit.kind == "energy"):
         unit = named
+    if unit and unit.name.startswith("money/"):  # the cells, a column or a title may tell which
+        unit = find_unit(f"price {currency_beside(frame, beside)}{unit.name.removeprefix('money')}")
     if options.unit is None:
+        if unit and unit.kind == "unknown":
+            cause = f"the currency in {quoted(unit.name)} is not known, and may be in hundredths"
+            fix = f"state it: {setting('unit', 'ct/kWh')}, or money/kWh for any whole currency"
+            raise refusal(cause, fix, frame.header_line)
         return values, unit
     stated = find_unit(f"[{options.unit}]")
-    if stated is None or stated.kind == "other":
+    if stated is None or stated.kind in ("other", "unknown"):
         fix = "use W, kW, MW or GW; Wh, kWh, MWh or GWh; or a price such as EUR/MWh or ct/kWh"
         raise refusal(f"{quoted(options.unit)} is not a unit of power, energy or price", fix)
     if unit and unit.kind != "other" and (unit.kind, unit.factor) != (stated.kind, stated.factor):
@@ -43,16 +49,13 @@ def _decimal_mark(frame: Frame, column: Column, notes: list[str]) -> DecimalMark
     """From the column's own numbers, or else its neighbours', or else the file's habits."""
     if shown := mark_shown(column.cells):
         return shown
-    doubt = first_doubt(column.cells)
-    if doubt is None:
+    if (doubt := first_doubt(column.cells)) is None:
         return "point"
-    nearby = {mark for other in frame.columns if (mark := mark_shown(other.sampled))}
-    if len(nearby) == 1:
+    if len(nearby := {mark for c in frame.columns if (mark := mark_shown(c.sampled))}) == 1:
         return nearby.pop()
     text = column.cells[doubt]
     dotted = any(_DOTTED_DATE.match(other.cells[0]) for other in frame.columns)
-    continental = frame.separator == ";" or dotted
-    if "." in text and not continental:
+    if "." in text and not (frame.separator == ";" or dotted):  # the continent's habits
         return "point"
     if "," in text and frame.separator == ";":
         notes.append(f"the comma in {text} is read as a decimal mark")

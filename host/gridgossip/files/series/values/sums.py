@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridgossip.files.series.messages import listed, quoted, refusal
-from gridgossip.files.series.options import SeriesOptions, setting
+from gridgossip.files.series.messages import listed, quoted, refusal, setting
+from gridgossip.files.series.options import SeriesOptions
 from gridgossip.files.series.times.rows import Rows
 from gridgossip.files.series.times.spacing import usual_step
 from gridgossip.files.series.values.assembly import Measured
@@ -19,9 +19,8 @@ def add_up(parts: list[Measured], options: SeriesOptions, notes: list[str]) -> M
     first = parts[0]
     if len(parts) == 1:
         return first
-    times, chosen, slot = np.unique(
-        np.concatenate([part.rows.times for part in parts]), return_index=True, return_inverse=True
-    )
+    every = np.concatenate([part.rows.times for part in parts])
+    times, chosen, slot = np.unique(every, return_index=True, return_inverse=True)
     for part in parts:
         _refuse_unlike(part, first, usual_step(times))
     values = np.concatenate([part.rows.values * _factor(part) / _factor(first) for part in parts])
@@ -48,12 +47,9 @@ def _factor(part: Measured) -> float:
 
 
 def _refuse_unlike(part: Measured, first: Measured, step: float | None) -> None:
-    kinds = {
-        (unit.kind, unit.currency, unit.kind == "other" and unit.name) if unit else None
-        for unit in (part.unit, first.unit)
-    }
-    if len(kinds) > 1:
-        units = [each.unit.name if each.unit else "no unit" for each in (part, first)]
+    both = part.unit, first.unit
+    if len({u and (u.kind, u.currency, u.kind == "other" and u.name) for u in both}) > 1:
+        units = [unit.name if unit else "no unit" for unit in both]
         cause = f"{quoted(part.name)} ({units[0]}) cannot be added to {quoted(first.name)}"
         raise refusal(f"{cause} ({units[1]})", "choose only series of one kind")
     if usual_step(part.rows.times) not in (step, None):

@@ -6,8 +6,7 @@ from datetime import date, datetime, time
 
 import numpy as np
 
-from gridgossip.files.series.messages import quoted, refusal
-from gridgossip.files.series.options import setting
+from gridgossip.files.series.messages import quoted, refusal, setting
 from gridgossip.files.series.timeseries import DAY, TimeSeries
 from gridgossip.wording import counted
 
@@ -24,13 +23,7 @@ def from_start(series: TimeSeries, start: datetime | date | str) -> TimeSeries:
     origin = clock.seconds(moment)
     if not clock.dated:
         origin = series.first + (origin - series.first) % DAY
-    if (index := series.index_at(origin)) is None:
-        raise refusal(
-            f"`start` is {moment.isoformat(' ')}, but the file runs from {series.place(0)} to"
-            f" {series.place(len(series.values))}",
-            "pick a `start` within it",
-            series.lines[0 if origin < series.first else -1],
-        )
+    index = series.index_at(origin, f"`start` is {moment.isoformat(' ')}", "pick a `start` in it")
     kept = np.arange(index, len(series.values) + index * series.daily) % len(series.values)
     return replace(
         series,
@@ -52,9 +45,8 @@ def to_last_value(series: TimeSeries) -> TimeSeries:
         f" {counted(len(series.values) - stop, 'step')} without a value left out"
         f" ({series.gap_causes.get(stop, 'no row')}); `gaps` would fill them"
     )
-    return replace(
-        series, values=series.values[:stop], lines=series.lines[:stop], notes=(*series.notes, note)
-    )
+    values, lines = series.values[:stop], series.lines[:stop]
+    return replace(series, values=values, lines=lines, notes=(*series.notes, note))
 
 
 def _moment(start: datetime | date | str, series: TimeSeries) -> datetime:
