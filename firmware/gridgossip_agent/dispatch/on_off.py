@@ -93,7 +93,11 @@ class OnOff:
         self._waited = 0
         self._window: int | None = None
         self._has_had_turn = False
-        self._start_over()
+        self._next = 0  # the slot to decide
+        self._trial: Iterator[bool] | None = None
+        self._mends: dict[int, int] = {}  # how often it has changed a slot, by 2 × slot + mode
+        self._settled_price: Vector | None = None  # when the fleet first settled on its decisions
+        self._has_rested = False  # and nothing has disturbed the fleet since
 
     def resume(self, spell: int, rested: int) -> None:
         """Plan from this spell, and then so many slots away. The planner fills its unit next.
@@ -154,11 +158,8 @@ class OnOff:
 
     def _start_over(self) -> None:
         self.unit.open_all()
-        self._next = 0  # the slot to decide
-        self._trial: Iterator[bool] | None = None
-        self._mends: dict[int, int] = {}  # how often it has changed a slot, by 2 × slot + mode
-        self._settled_price: Vector | None = None
-        self._has_rested = False
+        self._next, self._trial, self._mends = 0, None, {}
+        self._settled_price, self._has_rested = None, False
         self._planner.is_tentative = True
 
     def _take_turn(self) -> bool:

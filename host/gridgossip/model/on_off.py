@@ -39,7 +39,7 @@ class OnOff:
         return max(self.least_slots(self.running, hours) - abs(self.spell), 0)
 
     def starts(self, running: Flags) -> Flags:
-        return running & ~np.append(self.running, running[:-1])
+        return np.asarray(running & ~np.append(self.running, running[:-1]))
 
     def early_changes(self, running: Flags, hours: float) -> Iterator[int]:
         """The slots in which it starts or stops before its least time is up."""

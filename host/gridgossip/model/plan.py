@@ -157,10 +157,11 @@ def slot_costs(board: Board, schedule: Schedule, hours: float) -> Series:
     peaks = np.maximum.accumulate(np.append(unit.peak_paid, schedule.generation))
     rate = unit.cost.rate(schedule.generation)
     if unit.on_off and schedule.running is not None:
-        rate = rate - unit.cost.constant * ~schedule.running
-        rate = np.where(schedule.decided, rate, unit.relaxed().cost.rate(schedule.generation))
-        starts = unit.on_off.starts(schedule.running) & schedule.decided
-        rate = rate + unit.on_off.start_cost / hours * starts
+        # In an open slot it pays as if it ran at full output for a part of the time.
+        part = schedule.generation / np.where(unit.full != 0, unit.full, np.inf)
+        state = np.where(schedule.decided, schedule.running, part)
+        starts = np.maximum(np.diff(state, prepend=unit.on_off.running), 0)
+        rate = rate - unit.cost.constant * (1 - state) + unit.on_off.start_cost / hours * starts
     if board.storage:
         rate = rate + board.storage.charge_cost * np.maximum(schedule.storage, 0)
         rate = rate + board.storage.discharge_cost * np.maximum(-schedule.storage, 0)

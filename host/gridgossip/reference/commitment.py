@@ -82,8 +82,8 @@ class _Tangents:
             if unit.cost.quadratic.any() or any(unit.cost.higher):
                 self._curved[name] = program.variables(slots, program.unit_cost)
                 reach = 2 * max(np.abs(scenario.total_load).max(), program.unit)
-                ends = (np.clip(end, unit.min, unit.max) for end in (-reach, reach))
-                for power in np.linspace(*ends, _FIRST_TANGENTS):
+                low, high = (np.clip(end, unit.min, unit.max) for end in (-reach, reach))
+                for power in np.linspace(low, high, _FIRST_TANGENTS):
                     self._add(name, power)
         # What no variable changes, and so the program leaves out.
         self.fixed_cost = 0.0

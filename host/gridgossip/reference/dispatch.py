@@ -208,7 +208,7 @@ class Dispatch:
         self._is_committed, states = True, b""
         for switch in self.switches.values():
             running = values[switch.state] > switch.size / 2
-            self.program.fix(switch.state_rows, switch.size * running)
+            self.program.fix(switch.state_rows, np.where(running, switch.size, 0.0))
             states += running.tobytes()
         return states
 

@@ -72,11 +72,15 @@ def _ramp_rows(
     if (up := unit.ramp_up * hours) < np.inf:
         upper = start_limit.copy()
         upper[0] = np.inf if previous is None else previous + (up if was_running else upper[0])
-        rise = [(power, 1.0), earlier(power, -1.0), earlier(state, (start_limit - up) / size)]
+        rise: Terms = [
+            (power, 1.0),
+            earlier(power, -1.0),
+            earlier(state, (start_limit - up) / size),
+        ]
         rows.append(program.require(rise, -np.inf, upper))
     if (down := unit.ramp_down * hours) < np.inf:
         upper = stop_limit.copy()
         upper[0] = np.inf if previous is None else upper[0] - previous
-        fall = [(power, -1.0), earlier(power, 1.0), (state, (stop_limit - down) / size)]
+        fall: Terms = [(power, -1.0), earlier(power, 1.0), (state, (stop_limit - down) / size)]
         rows.append(program.require(fall, -np.inf, upper))
     return rows

@@ -157,7 +157,10 @@ def _plan(db: sqlite3.Connection) -> LoggedPlan | None:
     schedules = db.execute(
         "SELECT board, generation, storage, stored, curtailed FROM schedules ORDER BY id"
     ).fetchall()
-    boards = {_text(name): Schedule(*map(series, blobs)) for name, *blobs, _ in schedules}
+    boards = {
+        _text(name): Schedule(series(generation), series(storage), series(stored))
+        for name, generation, storage, stored, _ in schedules
+    }
     lines, bus_prices = network.read(db, series)
     return LoggedPlan(
         lines=lines,

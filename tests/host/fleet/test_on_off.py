@@ -78,6 +78,14 @@ def test_it_runs_while_that_pays_and_each_start_is_paid_once():
     assert not audit(run.logged)
 
 
+def test_a_plan_with_open_slots_is_not_shown_below_its_bound():
+    with Chaos(site([0.1, 0.9, 0.9, 0.1], start_cost=0.5)) as run:
+        settle(run)
+        shown = run.recorder.with_optimum(run.supervisor.view.snapshot(0.0))
+    assert shown.plan.boards["diesel"].open.tolist() == [False, True, True, True]
+    assert shown.optimum_is_bound and shown.figures.cost >= shown.optimum - 1e-4
+
+
 def nothing(run):
     pass
 

@@ -27,15 +27,3 @@ class OnOff(Section):
             fix = "write `on_off: {}` for a unit that starts and stops, or leave the key out"
             raise BadValue("expected keys such as `start_cost`", fix)
         return data
-
-
-class Switchable(Section):
-    """A section that may have `on_off`."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _keep_empty_on_off(cls, data: Any) -> Any:
-        """Other keys with nothing after them count as absent. This one says what the unit is."""
-        if isinstance(data, dict) and data.get("on_off", {}) is None:
-            return data | {"on_off": {}}
-        return data

@@ -13,7 +13,7 @@ from pydantic import (
 
 from gridgossip.files.scenario import limits
 from gridgossip.files.scenario.hardware_schema import Hardware
-from gridgossip.files.scenario.on_off_schema import OnOff, Switchable
+from gridgossip.files.scenario.on_off_schema import OnOff
 from gridgossip.files.scenario.section import TEXT_OR_NUMBER, Section
 from gridgossip.files.scenario.series_schema import (
     CLOCK,
@@ -74,7 +74,7 @@ class Cost(Section):
     """Coefficients, the constant first."""
 
 
-class Generator(Switchable):
+class Generator(Section):
     """A unit whose output can be chosen."""
 
     cost: Cost = Cost()
@@ -113,7 +113,7 @@ class Value(Section):
     quadratic: PerSlot = 0.0
 
 
-class FlexibleLoad(Switchable):
+class FlexibleLoad(Section):
     """A load that is served as far as its value beats the price."""
 
     value: Annotated[

@@ -129,7 +129,7 @@ class Reasons:
         return "running at a loss: without it the price would be higher, or the load not met"
 
     def _why_off(self, unit: Generator, running: Flags) -> str:
-        assert unit.on_off and self._snapshot.plan
+        assert unit.on_off
         start_cost, full = unit.on_off.start_cost, unit.full
         if not full[0]:
             return "it is not available now"
@@ -145,11 +145,24 @@ class Reasons:
             why = f"starting costs {self._sum(start_cost)}"
         if not running.any():
             return f"{why}, and the plan has no need of it"
-        needed, plans = int(running.argmax()), self._snapshot.plan.boards.values()
-        draws = any(each.storage[needed - 1] < -self._little for each in plans)
-        return (
-            f"{why}, and the {'battery' if draws else 'others'} can last until {self._time(needed)}"
-        )
+        first, last = int(running.argmax()), self._stores_run_out()
+        if last is not None:
+            return f"{why}, and the battery can last until {self._time(last)}"
+        return f"{why}, and it is not needed until {self._time(first)}"
+
+    def _stores_run_out(self) -> int | None:
+        """The first slot in which the stores could no longer give what it plans to."""
+        assert self._snapshot.plan
+        output, slots = self._schedule.generation, self._snapshot.scenario.slots
+        energy, power = np.zeros((2, slots))
+        for name, board in self._snapshot.scenario.boards.items():
+            if store := board.storage:
+                plan = self._snapshot.plan.boards[name]
+                floor = replace(store, keeps_reserves=True).limits(slots, self._hours)[0]
+                energy += (plan.stored - floor) * store.discharge_efficiency / self._hours
+                power += store.discharge_max + plan.storage
+        fails = (output.cumsum() > energy + self._little) | (output > power + self._little)
+        return int(fails.argmax()) if energy.any() and fails.any() else None
 
     def _is_short(self) -> bool:
         return self._snapshot.shortfall is not None and bool(self._snapshot.shortfall[0] > 0)

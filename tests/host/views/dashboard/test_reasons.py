@@ -70,7 +70,7 @@ def storage(**more):
         (
             [0.1, 0.1, 0.9],
             generator(0.2, min=1, on_off={"start_cost": 1.2}),
-            "Off: starting costs 1.20 EUR, and the others can last until 02:00.",
+            "Off: starting costs 1.20 EUR, and it is not needed until 02:00.",
         ),
         ([0.3] * 3, generator(0.2, on_off={"start_cost": 9}), "the plan has no need of it"),
         (
@@ -135,3 +135,11 @@ def test_a_line_says_whether_it_splits_the_price():
 def test_a_backup_is_kept_spent_and_refilled(initial, import_max, sentence):
     mains, battery = grid([0.3, 0.1], import_max=import_max), storage(initial=initial, backup=2)
     assert said(about_board(optimal([1, 1], mains=mains, battery=battery), "battery")) == sentence
+
+
+def test_a_diesel_that_is_off_says_how_long_the_battery_lasts():
+    diesel = generator(0.2, min=3, on_off={"start_cost": 1.2})
+    diesel["generator"]["cost"]["linear"] = [0.4, 0.3, 0.2]
+    snapshot = optimal([2, 2, 4], battery=storage(initial=4), diesel=diesel)
+    sentence = "Off: starting costs 1.20 EUR, and the battery can last until 02:00."
+    assert said(about_board(snapshot, "diesel")) == sentence
