@@ -114,7 +114,7 @@ def test_the_embedded_broker_dies_or_hangs(name):
         keeper = run.broker.embedded.nodes[0]._process._keeper.pid
         (server,) = descendants(keeper)
         shown = []
-        run.controls.show = lambda snapshot, _events: shown.append(snapshot)
+        run.controls.show = lambda snapshot, *_: shown.append(snapshot)
         os.kill(server, getattr(signal, name))
         wait(run, lambda: any(snapshot.cut_off for snapshot in shown))
         stale = next(snapshot for snapshot in shown if snapshot.cut_off)
