@@ -55,7 +55,7 @@ class WifiStream(TcpStream):
             self._ways.append({"security": wpa3})
         elif _MAY_NEED_WEAK:
             self._ways.append({"txpower": _WEAK_DBM})
-        self._usual_dbm = None
+        self._usual_dbm = 0.0
         self._failures: list[int] = []  # how the ways that were tried since the last rest ended
 
     def open(self) -> None:

@@ -166,4 +166,4 @@ def _quoted(tree: ast.Module) -> Iterator[str]:
             ):
                 ignored.add(note)
             case ast.Constant(value) if node not in ignored:
-                yield from _WORD.findall(f"{value} {value!r}")
+                yield from _WORD.findall(f"{value!s} {value!r}")
