@@ -34,7 +34,8 @@ def case(name):
     if name in _VARIANTS:
         return replace(_VARIANTS[name](), name=name)
     packaged = CASES / f"{name}.yaml"
-    return load_scenario(packaged if packaged.exists() else TESTS / "cases" / packaged.name)
+    scenario = load_scenario(packaged if packaged.exists() else TESTS / "cases" / packaged.name)
+    return replace(scenario, by_clock={})  # its day repeats anyway, and tests replace its series
 
 
 def _paper_tight():

@@ -26,7 +26,7 @@ def wrong_tabletop(seed=1):
 def logged_run(fleet, slots, path="run.sqlite", meanwhile=lambda run: None):
     """Roll on simulated time, and read the log back."""
     scenario, recorder = scenario_of(fleet), Recorder()
-    recorder.with_optimum = lambda snapshot: snapshot
+    recorder.with_optimum = lambda snapshot, **_: snapshot
     with RunLog(path, scenario, method="dac", settings={"rolling": True}) as log:
         recorder.write_to(log)
         run = Simulation(scenario, Settings(rolling=True, speed=np.inf), recorder=recorder)

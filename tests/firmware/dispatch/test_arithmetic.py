@@ -15,8 +15,9 @@ from gridgossip_agent.protocol import numbers
 from rigs.cases import TOLERANCE, case, error
 from rigs.fleets import random_fleet
 
-# own.py holds no maths: it loads a user's, and checks what that returns.
-MATHS = sorted(path for path in AGENT_FOLDER.glob("dispatch/*/*.py") if path.name != "own.py")
+# The first loads a user's maths. The others choose the gains, as the host otherwise does.
+NO_PART_OF_A_ROUND = ("own.py", "self_tuned.py", "survey.py")
+MATHS = sorted(p for p in AGENT_FOLDER.glob("dispatch/*/*.py") if p.name not in NO_PART_OF_A_ROUND)
 MATHS.append(AGENT_FOLDER / "protocol" / "numbers.py")
 FIXED_POINT_RANGE = 2**15
 

@@ -8,6 +8,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from rigs.cases import TOLERANCE, case, error_of_json
 
 PACKAGES = {
@@ -17,6 +19,7 @@ PACKAGES = {
 }
 
 
+@pytest.mark.slow
 def test_the_wheel_is_whole_and_its_demo_and_example_tests_run_from_any_folder(request, tmp_path):
     root, site = request.config.rootpath, tmp_path / "site"
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", ".", root]

@@ -11,6 +11,7 @@ from rigs.chaos import Chaos, untruths
 from rigs.live import causing, events, farm, roll_to, rolled, send, settles_on, wait, with_demand
 from rigs.random_faults import random_run
 from rigs.shedding import needless_shedding
+from rigs.sweeps import quick_first
 
 
 def steps(run, name):
@@ -171,9 +172,7 @@ def test_the_slots_that_a_host_slept_through_pass_at_once():
     assert (clock.slot, clock.position(9100)[0]) == (10, 100)
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 32))]
-)
+@pytest.mark.parametrize("seed", quick_first(range(32), 4))
 def test_random_faults_leave_a_true_log(seed):
     logged, story = random_run(seed, "run.sqlite")
     assert logged.commits

@@ -121,8 +121,10 @@ class SwitchedUnit(Unit):
             total += power * (source.linear[k] + power * source.curvature[k] / 2)
             for kink, step in source.kinks:
                 total += step[k] * max(power - kink, 0.0)
-            for index, term in enumerate(source.higher):
-                total += term * power ** (index + 3) / (index + 3)
+            monomial = power * power
+            for degree, term in enumerate(source.higher, 3):
+                monomial *= power
+                total += term * monomial / degree
             if self.modes[k] == ON:
                 total += self.constant[k]
         return total

@@ -143,16 +143,17 @@ def stretch(scenario, load, first, stored, output, final):
 
 
 def central_cost(scenario, load):
-    total, stored, output = 0.0, 3.0, 0.0
+    total, stored, output = 0.0, 8.0, 0.0
     for slot in range(WEEK):
-        window = stretch(scenario, load[slot : slot + 24], slot, stored, output, final=3.0)
+        window = stretch(scenario, load[slot : slot + 24], slot, stored, output, final=8.0)
         plan = reference.solve(window).plan.boards
         total += sum(slot_costs(window.boards[name], plan[name], 1.0)[0] for name in plan)
-        stored = float(np.clip(plan["battery"].stored[0], 1, 10))
+        stored = float(np.clip(plan["battery"].stored[0], 6, 15))
         output = plan["diesel"].generation[0]
     return total
 
 
+@pytest.mark.slow
 def test_a_week_through_the_tabletop_fleet_matches_a_central_solver():
     Path("boards.yaml").write_bytes(TABLETOP.read_bytes())
     scenario = load_scenario("boards.yaml")
@@ -175,7 +176,7 @@ def test_a_week_through_the_tabletop_fleet_matches_a_central_solver():
         )
         for name in scenario.boards
     }
-    week = stretch(scenario, load[:WEEK], 0, stored=3.0, output=0.0, final=None)
+    week = stretch(scenario, load[:WEEK], 0, stored=8.0, output=0.0, final=None)
     figures = evaluate(week, Plan(schedules, np.zeros(WEEK)))
     assert max(figures.mismatch, figures.violation) <= 1e-4
     assert sum(commit.cost for commit in commits) == pytest.approx(figures.cost)

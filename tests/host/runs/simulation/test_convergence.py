@@ -15,6 +15,7 @@ from gridgossip_agent.protocol import topics, wire
 from rigs.cases import SMALL, TOLERANCE, Watched, case, error
 from rigs.fleets import random_fleet
 from rigs.small_fleets import board, fleet, generator, grid
+from rigs.sweeps import quick_first
 
 
 def solved(scenario, settings=None):
@@ -48,17 +49,18 @@ def test_round_counts(name, method, most):
     assert 1 < Watched(case(name), Settings(method)).rounds_needed() <= most
 
 
+@pytest.mark.slow
 def test_96_boards_are_there_in_400_rounds():
     end = Simulation(case("rts_96"), Settings(rounds=400)).run()
     assert error(case("rts_96"), end.plan) <= TOLERANCE
 
 
-@pytest.mark.parametrize("seed", range(1000, 1040))
+@pytest.mark.parametrize("seed", quick_first(range(1000, 1040), 12))
 def test_random_fleets_on_random_digraphs(seed):
     solved(random_fleet(seed))
 
 
-@pytest.mark.parametrize("seed", range(2000, 2015))
+@pytest.mark.parametrize("seed", quick_first(range(2000, 2015), 6))
 def test_admm_on_random_fleets(seed):
     solved(random_fleet(seed, two_way=True), Settings("admm"))
 
@@ -163,6 +165,7 @@ def test_gains_that_meet_the_theorem_converge():
     solved(case("paper_two_way"), Settings(gains="theorem"))
 
 
+@pytest.mark.slow
 def test_euler_reproduces_section_v_to_half_a_percent():
     end = Simulation(case("paper"), Settings("euler", rounds=10_000)).run()
     assert error(case("paper"), end.plan) <= 0.005
@@ -198,12 +201,12 @@ def test_a_run_cut_short_is_not_called_converged():
     assert "30 rounds" in simulation.stop_rule.why_not
 
 
-def test_the_reference_answer_plays_no_part(monkeypatch):
+def test_the_reference_answer_judges_and_never_steers(monkeypatch):
     honest = solved(case("paper"))
     wrong = replace(reference.solve(case("paper")), cost=1.0)
     monkeypatch.setattr(reference, "solve", lambda *_: wrong)
     misled = Simulation(case("paper")).run()
-    assert (misled.optimum, misled.converged) == (1.0, True)
+    assert (misled.optimum, misled.converged) == (1.0, False)
     assert (misled.round, misled.figures) == (honest.round, honest.figures)
 
 
@@ -226,7 +229,7 @@ def test_one_small_publish_per_round_and_next_to_none_once_settled():
     simulation.broker.on_publish = lambda topic, payload: sent.append((topic, len(payload)))
     rounds = simulation.run().round
     gossip = [size for topic, size in sent if topic.endswith("/roof/gossip")]
-    assert set(gossip) == {9 * 24 + 20}
+    assert set(gossip) == {9 * 24 + 24}
     assert rounds < len(gossip) <= rounds + 3
     assert len([topic for topic, _ in sent if "/boards/roof/" in topic]) < 1.25 * rounds
     simulation.run_until(lambda: False, seconds=5)

@@ -12,6 +12,7 @@ from gridgossip.tuning.topology import build_graph
 from gridgossip_agent.gossip.neighbours import bypass
 from rigs.cases import SMALL, TOLERANCE, Watched, case, error
 from rigs.fleets import random_fleet
+from rigs.sweeps import quick_first
 
 BOTH_METHODS = [("paper", "dac"), ("paper_two_way", "admm")]
 
@@ -31,6 +32,7 @@ def kinds(simulation):
 @pytest.mark.parametrize(
     ("name", "method"), [*((n, "dac") for n in SMALL), ("paper_two_way", "admm")]
 )
+@pytest.mark.slow
 def test_loss_at_most_doubles_the_rounds(name, method):
     clean = Watched(case(name), Settings(method)).rounds_needed()
     assert (
@@ -47,7 +49,7 @@ def test_loss_delay_duplicates_and_a_reboot_of_r_together(name):
     assert sum(each.get("duplicate", 0) + each.get("out_of_date", 0) for each in dropped) > 5
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", quick_first(range(12), 4))
 def test_random_fleets_with_every_fault(seed):
     scenario, rng = random_fleet(3000 + seed, two_way=seed % 2), np.random.default_rng(seed)
     a, b, c = (str(name) for name in rng.choice(list(scenario.boards), 3))

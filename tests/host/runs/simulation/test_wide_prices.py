@@ -15,6 +15,7 @@ from gridgossip.tuning.prices import PriceScale, price_levels
 from rigs.cases import TOLERANCE
 from rigs.everyday import everyday_fleet
 from rigs.live import scenario_of
+from rigs.sweeps import quick_first
 from rigs.wide_prices import wide_fleet
 
 
@@ -47,9 +48,7 @@ def test_where_a_huge_price_must_be_paid_the_other_hours_are_still_planned_well(
     assert end.plan.price == pytest.approx([0.1, 0.3, 999_999, 999_999, 0.4, 0.1], rel=1e-2)
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 60))]
-)
+@pytest.mark.parametrize("seed", quick_first(range(12, 68), 8))
 def test_prices_that_span_nine_decades(seed):
     end = solved(wide_fleet(seed), ("dac", "admm")[seed // 4 % 2])
     assert end.figures.error(end.optimum) <= TOLERANCE

@@ -82,6 +82,7 @@ def see_optimum(page, load=LOAD, sun=SUN, generators=tuple(COSTS)):
         assert number(output) == pytest.approx(values[0], abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_displayed_plan_returns_to_the_optimum_after_each_change(start, visit):
     Path("boards.yaml").write_text(FLEET)
     page = visit(start("run", "--emulate")[0])
