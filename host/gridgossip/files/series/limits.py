@@ -8,7 +8,7 @@ MAX_UNPACKED_BYTES = 128 * 2**20  # of a workbook, which is a zip archive
 MAX_ROWS = 1_100_000
 MAX_COLUMNS = 2_000  # of a table whose time runs downwards
 MAX_CELLS = 10_000_000
-MAX_JSON_VALUES = 4_000_000  # lists and objects count too
+MAX_JSON_VALUES = 4_000_000  # keys, lists and objects count too
 MAX_VALUES = 4_000_000  # on the regular grid, gaps included
 
 

@@ -308,3 +308,10 @@ def test_a_fee_of_the_wrong_length_is_refused():
     write_day(HOURS)
     fault = only_fault(text_of("{file: series.csv, offset: [1, 2]}", "slots: 3"))
     assert "offset: the horizon has 3 slots, but this list has 2" in fault.cause
+
+
+def test_the_cost_of_a_spot_price_with_a_list_of_fees():
+    rows = (f"2026-06-05T{hour:02}:00+02:00,{60 + hour}" for hour in range(24))
+    write(["time,price (EUR/MWh)", *rows])
+    fleet = read(text_of(f"{{file: series.csv, offset: {HOURS}}}"))
+    assert reference.solve(fleet).cost == pytest.approx(7.616)

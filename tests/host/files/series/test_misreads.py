@@ -230,12 +230,13 @@ def members(count, value):
 @pytest.mark.parametrize(
     ("make", "limit"),
     [
-        (lambda: "{" + '"k":[1,2],' * 2_000_000 + '"k":1}', "4,000,000 values"),
-        (lambda: "[" + "[[[[[[[[[]]]]]]]]]," * 500_000 + "[]]", "4,000,000 values"),
+        (lambda: "{" + '"k":[1,2],' * 2_000_000 + '"k":1}', "4,000,000 keys"),
+        (lambda: "[" + "[[[[[[[[[]]]]]]]]]," * 500_000 + "[]]", "4,000,000 keys"),
         (lambda: "[" + "1," * 1_100_000 + "1]", "1,100,000 rows"),
         (lambda: members(3000, "[1,2]"), "2,000 columns"),
         (lambda: "[" + ",".join(f'{{"k{n}":1}}' for n in range(3000)) + "]", "2,000 columns"),
         (lambda: "[" + members(1500, 1) + ',{"k1":1}' * 7000 + "]", "10,000,000 cells"),
+        (lambda: "[" + members(50, members(50, 1)) + "]", "2,000 columns"),
         (lambda: members(200, members(200, "[1,2]")), "20,000 named lists"),
         (lambda: members(1001, "[1,2]"), "1,000 tables"),
     ],

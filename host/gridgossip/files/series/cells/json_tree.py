@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any, NamedTuple
 
 from gridgossip.files.series.cells.sheet import Exact
@@ -41,8 +40,8 @@ def is_json(text: str) -> bool:
 def parse_json(text: str) -> Node:
     """Several documents in a row, as in JSON Lines, make a list."""
     text = _REMARK.sub("", text)
-    if sum(map(text.count, ",[{")) > MAX_JSON_VALUES:
-        raise too_large(f"{MAX_JSON_VALUES:,} values, lists and objects")
+    if sum(map(text.count, (",", "[", "{", '":'))) > MAX_JSON_VALUES:
+        raise too_large(f"{MAX_JSON_VALUES:,} keys, values, lists and objects")
     decoder = json.JSONDecoder(
         object_pairs_hook=tuple, parse_float=Exact, parse_int=Exact, parse_constant=str
     )
@@ -69,9 +68,8 @@ def _check_limits(root: Any) -> None:
         lists, objects = ([n for n in level if type(n) is kind] for kind in (list, tuple))
         check_table(max([len(lists), len(objects), *map(len, lists), *map(len, objects)]), 1)
         for rows in (*lists, *([each] for each in objects if len(each) > MAX_COLUMNS)):
-            keys = {key for row in rows if type(row) is tuple for key, _ in row}
-            if len(keys) * len(rows) > MAX_COLUMNS and not any(map(is_time, islice(keys, 3))):
-                check_table(len(rows), len(keys))
+            fields = {path for row in rows if type(row) is tuple for path in _paths(row)}
+            check_table(len(rows), len(fields))
         members = [value for each in objects for _, value in each if not isinstance(value, str)]
         series += sum(type(v) is list and bool(v) and type(v[-1]) is not str for v in members)
         if series > _MOST_NAMED_LISTS:
@@ -79,6 +77,13 @@ def _check_limits(root: Any) -> None:
         if not (level := members + [v for each in lists for v in each if not isinstance(v, str)]):
             return
     raise too_large(f"{_DEEPEST} levels")
+
+
+def _paths(pairs: tuple[tuple[str, Any], ...], prefix: str = "") -> Iterator[str]:
+    """The columns that an object would make. Its keys make rows instead if they are times."""
+    if pairs and prefix.count(".") < _DEEPEST and not is_time(pairs[len(pairs) // 2][0]):
+        for key, value in pairs:
+            yield from _paths(value, f"{prefix}{key}.") if type(value) is tuple else [prefix + key]
 
 
 def _token_lines(text: str) -> Iterator[int]:

@@ -51,6 +51,7 @@ def parse_stamp(text: str) -> Stamp | None:
     return _point(text) or _hour_range(text)
 
 
+@lru_cache(maxsize=4096)  # every record of a list has the same keys
 def is_time(text: str) -> bool:
     return bool(UNIX_TIME.fullmatch(text) or DIGITS_OF_TIME.fullmatch(text) or parse_stamp(text))
 
