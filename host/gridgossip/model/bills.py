@@ -66,6 +66,7 @@ def _traded(powers: Table) -> Table:
 
     def cut(side: Table) -> Table:
         whole = side.sum(axis=0)
-        return side * np.divide(volume, whole, np.zeros_like(volume), where=whole > 0)
+        shares: Series = np.divide(volume, whole, np.zeros_like(volume), where=whole > 0)
+        return side * shares
 
     return cut(bought) - cut(sold)

@@ -63,7 +63,7 @@ class ByClock:
     at_end: bool = False  # a slot takes the value that holds as it ends, and not the mean
 
     def values(self, first: int, count: int) -> Series:
-        edges = self.slot_seconds * np.arange(first, first + count + 1)
+        edges: Series = np.arange(first, first + count + 1, dtype=np.float64) * self.slot_seconds
         stretches = self.clock.stretches(edges[0], edges[-1])
         pieces = [self._pieces(edges, *stretch) for stretch in stretches]
         middles, lengths, values = map(np.concatenate, zip(*pieces, strict=True))

@@ -115,7 +115,7 @@ def _measure(
     notes += frame.notes
     time_columns = find_time_columns(frame, options, notes)
     times = read_wall_times(frame, time_columns, options, notes)
-    if times and options.duplicates is None:
+    if times and options.duplicates is None and not times.are_bands:
         stamps = times.wall - np.nan_to_num(times.offset)
         if mixing := mixtures.mixing_columns(frame, stamps, [column, *time_columns.taken]):
             patterned = (c for c, text in choice.conditions(frame, options.where) if "*" in text)

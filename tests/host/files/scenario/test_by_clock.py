@@ -315,3 +315,26 @@ def test_the_cost_of_a_spot_price_with_a_list_of_fees():
     write(["time,price (EUR/MWh)", *rows])
     fleet = read(text_of(f"{{file: series.csv, offset: {HOURS}}}"))
     assert reference.solve(fleet).cost == pytest.approx(7.616)
+
+
+@pytest.mark.parametrize(
+    ("rows", "half_hours"),
+    [
+        ("from,to,p|07:00,19:30,2|19:30,07:00,1", [1] * 14 + [2] * 25 + [1] * 9),
+        ("from,to,p|17:00,17:30,2|17:30,17:00,1", [1] * 34 + [2] + [1] * 13),
+        ("from,to,p|00:00,24:00,1", [1] * 48),
+        ("t,p|16:00-23:00,3|23:00-07:00,1|07:00-16:00,2", [1] * 14 + [2] * 18 + [3] * 14 + [1, 1]),
+        ("band,t,p|B,16:00-19:00,3|A,07:00-16:00,1|A,19:00-07:00,1", [1] * 32 + [3] * 6 + [1] * 10),
+        ("from,p|22:00,1|07:00,2", [1] * 14 + [2] * 30 + [1] * 4),
+        ("t,p|02:00,1|05:00,2|16:00,3|19:00,2", [2] * 4 + [1] * 6 + [2] * 22 + [3] * 6 + [2] * 10),
+    ],
+)  # fmt: skip
+def test_bands_of_any_length_and_order_keep_their_exact_times(rows, half_hours):
+    write(rows.split("|"))
+    assert prices("{file: series.csv}", "slot_minutes: 30") == half_hours
+
+
+@pytest.mark.parametrize("more", ["16:00,20:00,3", "00:00,24:00,1", "21:00,22:00,3"])
+def test_bands_of_a_file_that_overlap_are_refused(more):
+    write(["from,to,p", "07:00,22:00,2", "22:00,07:00,1", more])
+    assert "overlaps another" in only_fault(text_of("{file: series.csv}")).cause

@@ -106,13 +106,10 @@ def resolve_dates(
         plausible = ["day-first"]  # no locale writes month.day.year
     chosen = calendars[plausible[0]]
     rival = calendars[plausible[-1]]
-    if doubtful := next((text for text in lines if chosen[text] != rival[text]), None):
-        raise refusal(
-            f"{quoted(doubtful)} could be {_spell(chosen[doubtful])} or"
-            f" {_spell(rival[doubtful])}, and no other date settles it",
-            " or ".join(setting("dates", name) for name in ("day-first", "month-first")),
-            lines[doubtful],
-        )
+    if moot := next((text for text in lines if chosen[text] != rival[text]), None):
+        cause = f"{quoted(moot)} could be {_spell(chosen[moot])} or {_spell(rival[moot])}"
+        fix = " or ".join(setting("dates", name) for name in ("day-first", "month-first"))
+        raise refusal(f"{cause}, and no other date settles it", fix, lines[moot])
     text = list(lines)[-1]
     notes.append(f"dates read {plausible[0]}: {text} is {_spell(chosen[text])}")
     return chosen

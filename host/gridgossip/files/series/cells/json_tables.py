@@ -55,12 +55,9 @@ def read_json(text: str, options: SeriesOptions) -> list[Sheet]:
     bare = [table for table in tables if options.step or not table.place.tells_time]
     tables = [table for table in tables if table.period] or bare
     if not tables:
-        raise refusal(
-            "this JSON holds no records with a time and a value, nor a value for each of its times",
-            "check that the request succeeded; for a list of numbers alone, give the minutes"
-            f" that each covers, such as {setting('step', 60)}",
-            1,
-        )
+        cause = "this JSON holds no records with a time and a value, nor a value for each of its"
+        fix = "check that the request succeeded; for a list of numbers alone, give the minutes"
+        raise refusal(f"{cause} times", f"{fix} that each covers, such as {setting('step', 60)}", 1)
     return [_sheet(table) for table in sorted(tables, key=lambda table: -len(table.records))]
 
 

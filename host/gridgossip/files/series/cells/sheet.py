@@ -28,8 +28,7 @@ class Sheet:
     def collect(cls, rows: Iterable[tuple[int, list[str]]], separator: str | None) -> "Sheet":
         sheet, size = cls([], [], separator), 0
         for line, cells in rows:
-            size += len(cells)
-            if size > MAX_CELLS or len(sheet.rows) >= MAX_ROWS:
+            if (size := size + len(cells)) > MAX_CELLS or len(sheet.rows) >= MAX_ROWS:
                 raise too_large(f"{MAX_ROWS:,} rows or {MAX_CELLS:,} cells", line)
             sheet.rows.append(cells)
             sheet.lines.append(line)

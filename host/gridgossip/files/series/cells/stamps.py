@@ -57,18 +57,14 @@ def is_time(text: str) -> bool:
 
 
 def _point(text: str) -> Stamp | None:
-    if match := _DAY_AND_TIME.fullmatch(text):
-        day, time, zone = match.groups()
-        if day is None and "." in time[:3]:  # 12.30 alone is a number
-            return None if date_readings(text) is None else Stamp(text)
-    elif match := _DAY_AND_HOUR.fullmatch(text):
+    day = time = zone = None
+    if match := _DAY_AND_TIME.fullmatch(text) or _DAY_AND_HOUR.fullmatch(text):
         day, time, zone = match.groups()
     elif match := _COMPACT.fullmatch(text):
         day, zone = "-".join(match.group(1, 2, 3)), match[7]
         time = ":".join(filter(None, match.group(4, 5, 6)))
-    else:
-        return None if date_readings(text) is None else Stamp(text)
-    seconds = _seconds(time)
+    # 12.30 alone is a number.
+    seconds = _seconds(time) if time and (day is not None or "." not in time[:3]) else None
     if seconds is None or (day is not None and date_readings(day) is None):
         return None if date_readings(text) is None else Stamp(text)
     return Stamp(day, seconds, offset_of(zone) if zone else None)

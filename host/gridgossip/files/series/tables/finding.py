@@ -71,10 +71,8 @@ def choose_tables(sheets: list[Sheet], wanted: int | None) -> list[Table]:
     tables = tables or _join([table for sheet in sheets for table in _blocks(sheet)])
     if not tables:
         raise refusal("the file holds no rows of numbers", "check that the export finished", 1)
-    if wanted is None and len(tables) == 1:
-        return tables
-    if wanted is not None and 1 <= wanted <= len(tables):
-        return [tables[wanted - 1]]
+    if (wanted is None and len(tables) == 1) or 1 <= (wanted or 0) <= len(tables):
+        return [tables[(wanted or 1) - 1]]
     starts = (f"{n} at line {t.line} ({_preview(t)})" for n, t in enumerate(tables[:10], 1))
     cause = "" if wanted is None else f"there is no table {wanted}: "
     cause += f"the file holds {len(tables)} tables" if tables[1:] else "the file holds one table"

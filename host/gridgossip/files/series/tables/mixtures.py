@@ -51,11 +51,9 @@ def ask_which(mixing: list[Column], times: Series, values: Column, where: str | 
     *_, column, pattern = max(filters, key=lambda found: found[:2])
     names = list(dict.fromkeys(column.cells))
     condition = " & ".join(filter(None, (where, f"{column.name}={pattern}")))
-    return refusal(
-        f"the rows mix {len(names)} series, told apart by {quoted(column.name)}: {listed(names)}",
-        f"choose rows, such as {setting('where', condition)}; a name with * adds all that it fits",
-        column.lines[column.cells.index(names[1])],
-    )
+    cause = f"the rows mix {len(names)} series, told apart by {quoted(column.name)}"
+    fix = f"choose rows, such as {setting('where', condition)}; a name with * adds all that it fits"
+    return refusal(f"{cause}: {listed(names)}", fix, column.lines[column.cells.index(names[1])])
 
 
 def _are_codes(names: list[str], rows: int) -> bool:

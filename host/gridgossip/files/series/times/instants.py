@@ -78,10 +78,8 @@ def _marks_ends(times: WallTimes, step: float, options: SeriesOptions, notes: li
     whole_days = first % DAY == step != times.offset[times.wall.argmin()] and last % DAY == 0
     if (whole_days or (times.titled and first % DAY == step)) and 0 < step < DAY:
         reason = "midnight to midnight" if whole_days else "the title's day begins"
-        notes.append(
-            f"the times run from one step after {reason}, so each is read as the end"
-            f" of its interval; {setting('stamps', 'start')} says otherwise"
-        )
+        note = f"the times run from one step after {reason}, so each is read as the end"
+        notes.append(f"{note} of its interval; {setting('stamps', 'start')} says otherwise")
         return True
     if 0 < first % DAY == step < DAY:
         notes.append(f"if the times mark the ends of intervals, say {setting('stamps', 'end')}")
@@ -134,13 +132,10 @@ def _report(
     if (impossible := np.flatnonzero(valued & ~found.real)).size:
         index = impossible[0]
         offset = (times.wall[index] - found.seconds[index]) / 3600
-        raise refusal(
-            f"{Clock().show(times.wall[index])} has a value, but the clocks of {clock.zone}"
-            " skipped that hour",
-            "if the file keeps standard time all year, name its offset, such as"
-            f" {setting('timezone', f'UTC{offset:+.0f}')}; otherwise empty the row",
-            lines[index],
-        )
+        cause = f"{Clock().show(times.wall[index])} has a value, but the clocks of {clock.zone}"
+        fix = "if the file keeps standard time all year, name its offset, such as"
+        fix += f" {setting('timezone', f'UTC{offset:+.0f}')}; otherwise empty the row"
+        raise refusal(f"{cause} skipped that hour", fix, lines[index])
     if (skipped := np.flatnonzero(~found.real)).size:
         rows = f"{counted(len(skipped), 'empty row')} from line {lines[skipped[0]]}"
         notes.append(f"dropped {rows}, in the hour that the clocks skipped")

@@ -235,9 +235,7 @@ def _refuse_unread_times(frame: Frame) -> None:
             suspect = len(set(texts)) > 1 and all(re.search(r"\d.*\D.*\d", t) for t in texts)
             suspect |= bool(texts and _TIME_NAME.search(column.words))
         if suspect:
-            raise refusal(
-                f"{quoted(texts[0])} under {quoted(column.name)} cannot be read as a time",
-                "write times like 2025-06-01 13:00; or take the rows in their order and give"
-                f" the minutes that each covers, such as {setting('step', 15)}",
-                column.lines[column.cells.index(texts[0])],
-            )
+            cause = f"{quoted(texts[0])} under {quoted(column.name)} cannot be read as a time"
+            fix = "write times like 2025-06-01 13:00; or take the rows in their order and give"
+            fix += f" the minutes that each covers, such as {setting('step', 15)}"
+            raise refusal(cause, fix, column.lines[column.cells.index(texts[0])])

@@ -44,6 +44,11 @@ class WallTimes:
     def wall(self) -> Series:
         return self.midnight + self.seconds
 
+    @property
+    def are_bands(self) -> bool:
+        """Parts of one day, whose names, such as "peak", tell no series apart."""
+        return not self.dated and self.span is not None and bool(self.span.sum() == DAY)
+
 
 def read_wall_times(
     frame: Frame, columns: TimeColumns, options: SeriesOptions, notes: list[str]
@@ -67,14 +72,17 @@ def read_wall_times(
         days_of = resolve_dates(lines, options.dates, bool(np.ptp(seconds)), european, notes)
         calendar.update(days_of.items())
     midnight = np.array([calendar.get(text, 0) * float(DAY) for text in texts])
-    if not counted and leading is columns.clock:
-        seconds = _past_midnight(seconds, midnight, one_date=days is None)
     if ends:
         span = _spans(ends, calendar, midnight + seconds, offset)
+    ending = span is None and not counted and ENDING.search(leading.words) is not None
+    plain = not (calendar or counted or ending or options.step or options.stamps == "end")
+    if plain and (bands := _bands(seconds % DAY, span, bool(ends), leading.lines)) is not None:
+        seconds, span = seconds % DAY, bands
+    elif not counted and leading is columns.clock:
+        seconds = _past_midnight(seconds, midnight, one_date=days is None)
     labels = [*leading.labels, *(columns.day.labels if columns.day else ())]
     labels += [said[1] for text in _titles(frame) if (said := _ZONE_LINE.search(text))]
     zone = next(filter(None, map(zone_in, labels)), None)
-    ending = span is None and not counted and ENDING.search(leading.words) is not None
     titled = leading.source is None and _begins_title_day(frame, midnight.min() / DAY)
     return WallTimes(midnight, seconds, offset, span, bool(calendar), counted, ending, zone, titled)
 
@@ -132,6 +140,22 @@ def _first_lines(texts: list[str | None], ends: list[Stamp], column: Column) -> 
             if text is not None:
                 lines.setdefault(text, line)
     return lines
+
+
+def _bands(begins: Series, span: Series | None, ended: bool, lines: list[int]) -> Series | None:
+    """How long each row lasts, if they are a tariff's few long bands, which come in any order."""
+    order = np.argsort(begins)
+    room = np.diff(begins[order], append=begins.min() + DAY)[np.argsort(order)]
+    if not ended:
+        uneven = len(set(room)) > 2 or len(room) == 2
+        return room if uneven and len(room) <= 12 and np.sort(room)[-2] > 3 * 3600 else None
+    span = room if span is None else np.where(span > 0, span, span + DAY)
+    if len(span) > 22 or span.max() <= 3600 or (span.sum() > DAY and not np.ptp(span)):
+        return None
+    if (span > room).any():
+        fix = "end it where the next begins, keep some rows with `where`, or write `by_clock`"
+        raise refusal("this band overlaps another", fix, lines[int((span > room).argmax())])
+    return span
 
 
 def _past_midnight(seconds: Series, midnight: Series, *, one_date: bool) -> Series:

@@ -68,6 +68,9 @@ def _spacing(rows: Rows, source: Measured, options: SeriesOptions, notes: list[s
         return Spacing(rows.times, np.ones(len(rows.times)), 1.0, even=True)
     stated = options.step * 60 if options.step else None
     spans = None if options.cumulative else rows.spans
+    if spans is not None and not (source.clock.dated or stated) and spans.max() > 3600:
+        step = np.gcd.reduce(np.concatenate([rows.times, spans, [3600]]).astype(int))
+        return Spacing(rows.times, spans, float(step), even=True)  # a day's bands have no jitter
     edges = rows.times if spans is None else np.append(0.0, np.cumsum(spans[spans > 0]))
     if (usual := stated or usual_step(edges)) is None:
         fix = f"give its minutes, such as {setting('step', 60)}"

@@ -30,12 +30,9 @@ def lay_out(rows: Rows, spacing: Spacing, *, energy: bool, gaps: Gaps | None) ->
     count = math.ceil((ends[-1] - first) / step - 1e-9)
     if count > MAX_VALUES:
         leap = int(np.diff(starts).argmax()) + 1 if len(starts) > 1 else 0
-        raise refusal(
-            f"at a step of {duration(step)} the series passes the limit of {MAX_VALUES:,} values;"
-            " its longest leap in time ends here",
-            "correct this row's date, or give a longer `step`",
-            rows.lines[leap],
-        )
+        cause = f"at steps of {duration(step)} the series passes the limit of {MAX_VALUES:,} values"
+        fix = "correct this row's date, or give a longer `step`"
+        raise refusal(f"{cause}; its longest leap in time ends here", fix, rows.lines[leap])
     edges = first + step * np.arange(count + 1)
     if spacing.even:
         middles = edges[:-1] + step / 2

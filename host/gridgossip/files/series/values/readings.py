@@ -63,12 +63,9 @@ def _decimal_mark(frame: Frame, column: Column, notes: list[str]) -> DecimalMark
     if "," in text and any(_TWELVE_HOURS.search(other.cells[0]) for other in frame.columns):
         notes.append(f"the comma in {text} is read as a thousands mark, to go with AM and PM")
         return "point"
-    raise refusal(
-        f"the mark in {quoted(text)} could be a decimal mark or a thousands mark,"
-        " and no other number settles it",
-        f"name the decimal mark: {setting('decimal', 'point')} or {setting('decimal', 'comma')}",
-        column.lines[doubt],
-    )
+    cause = f"the mark in {quoted(text)} could be a decimal mark or a thousands mark"
+    fix = f"name the decimal mark: {setting('decimal', 'point')} or {setting('decimal', 'comma')}"
+    raise refusal(f"{cause}, and no other number settles it", fix, column.lines[doubt])
 
 
 def _one_unit(values: Series, written: list[str], column: Column) -> Unit | None:
