@@ -35,7 +35,8 @@ def case(name):
         return replace(_VARIANTS[name](), name=name)
     packaged = CASES / f"{name}.yaml"
     scenario = load_scenario(packaged if packaged.exists() else TESTS / "cases" / packaged.name)
-    return replace(scenario, by_clock={})  # its day repeats anyway, and tests replace its series
+    # Its day repeats anyway, and tests replace its series.
+    return replace(scenario, by_clock={}, forecasts={})
 
 
 def _paper_tight():

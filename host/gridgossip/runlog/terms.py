@@ -29,6 +29,7 @@ _INJECTION = {"injection_min": -inf, "injection_max": inf}
 _STORAGE = {
     "initial": 0.0,
     "min": 0.0,
+    "backup": 0.0,
     "max": inf,
     "charge_max": inf,
     "discharge_max": inf,

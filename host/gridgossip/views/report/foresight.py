@@ -132,13 +132,14 @@ class _History:
         # `use` takes up every change that power does not explain, such as a measurement.
         explained = first.retention(self._hours) * np.append(first.initial, levels[:-1])
         explained += replace(first, use=0.0).gains(power, self._hours)
-        floor = np.minimum(self._spread([store.min for store in stores]), levels)
+        floor = np.minimum(self._spread([max(s.min, s.backup) for s in stores]), levels)
         floor[-1] = levels[-1]
         ceilings = [store.max for store in stores]
         ceiling = np.where(self._ran, self._spread(ceilings), np.hstack(ceilings).max())
         slack = 1e-3 * self._tolerance  # an end that only full rate can reach leaves no interior
         return replace(
             first,
+            backup=0.0,  # the floor holds as much of it as the run did
             min=floor - slack * self._hours,
             max=np.maximum(ceiling, levels),
             charge_max=np.maximum(self._spread([store.charge_max for store in stores]), power),
