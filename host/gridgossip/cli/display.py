@@ -106,7 +106,10 @@ def result(snapshot: Snapshot, settings: Settings) -> None:
     if unserved:
         lines.append(f"unserved {_energy(unserved, snapshot)}")
     if optimum is not None:
-        bound = ", a lower bound" + " that no real battery reaches" * (not scenario.switched)
+        has_other_cause = scenario.switched or any(
+            board.storage.has_reserves for board in scenario.boards.values() if board.storage
+        )
+        bound = ", a lower bound" + " that no real battery reaches" * (not has_other_cause)
         lines.append(f"optimum  {money(optimum, snapshot)}{bound * snapshot.optimum_is_bound}")
         lines.append(f"gap {figures.gap(optimum):.1e}, load mismatch {figures.mismatch:.1e}")
     lines += starts_and_stops.lines(snapshot, snapshot.plan)

@@ -14,7 +14,7 @@ from gridgossip.model.commit import Commit, Mark
 from gridgossip.model.plan import Schedule
 from gridgossip.model.scenario import Series
 from gridgossip.model.snapshot import Event
-from gridgossip.runlog import bills, circumstances, network, on_off, readings, store, terms
+from gridgossip.runlog import bills, bound, circumstances, network, on_off, readings, store, terms
 from gridgossip.runlog.records import BoardRecord, LoggedPlan, Replan, Run, Sample
 
 _SAMPLES = """SELECT round, seconds, window, converged, cost, optimum, mismatch, violation,
@@ -165,6 +165,7 @@ def _plan(db: sqlite3.Connection) -> LoggedPlan | None:
     return LoggedPlan(
         lines=lines,
         bills=bills.read(db),
+        optimum_is_bound=bound.read(db),
         bus_prices=bus_prices,
         boards=on_off.attach_running(db, boards),
         starts=on_off.planned_starts(db),

@@ -77,6 +77,7 @@ class LoggedPlan(Plan):
     lines: Mapping[str, LoggedLine]
     starts: Mapping[str, int]  # of each on/off unit
     bills: Mapping[str, tuple[float, float]]  # each board's cost and bill; empty in an older log
+    optimum_is_bound: bool = False
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from gridgossip.model.scenario import Scenario
 from gridgossip.model.snapshot import Event, Snapshot
 from gridgossip.runlog import (
     bills,
+    bound,
     circumstances,
     leftovers,
     network,
@@ -261,6 +262,7 @@ class RunLog:
             network.replace(db, planned, self._scale(planned.scenario))
             on_off.replace_running(db, planned)
             bills.replace(db, planned)
+            bound.replace(db, planned)
         self._latest_plan, self._plan_due = None, time.monotonic() + PLAN_SECONDS
 
     def _add_health(self, snapshot: Snapshot) -> None:

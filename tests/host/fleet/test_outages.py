@@ -1,14 +1,17 @@
 """The mains fail: stores are spent on the load, and what must be shed is shed last."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from ruamel.yaml import YAML
 
-from gridgossip import reference
+from gridgossip import reference, simulate
 from gridgossip.cli.demo import CASES
 from gridgossip.errors import InfeasibleError, InputError
 from gridgossip.model.settings import Settings
 from gridgossip.runs.simulation import Simulation
+from gridgossip.views.report import write_report
 from gridgossip_agent.dispatch.units import battery
 from rigs.chaos import Chaos, untruths
 from rigs.live import scenario_of, send, wait
@@ -120,6 +123,12 @@ def test_one_plan_keeps_backup_but_for_an_outage_that_it_foresees(method):
     assert not fair.optimum_is_bound
     cut = planned(home(price=prices, import_max=[8, 0, 0, 0, 8, 8], **keys))
     assert cut.plan.boards["battery"].stored == pytest.approx([4, 3, 2, 1, 2, 3], abs=1e-3)
+
+
+def test_the_report_calls_a_bound_by_its_name():
+    simulate(scenario_of(home(import_max=0, backup=12)), log="run.sqlite")
+    page = write_report(Path("run.sqlite")).read_text(encoding="utf-8")
+    assert ">lower bound<" in page and ">optimum</dt>" not in page
 
 
 def test_a_store_that_starts_below_its_backup_fills_at_full_rate():

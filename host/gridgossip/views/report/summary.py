@@ -83,10 +83,11 @@ def _facts(run: Run) -> dict[str, str]:
         facts["plan"] = f"{counted(len(plan.boards), 'board')}, {counted(len(plan.load), 'slot')}"
     if run.samples:
         last = run.samples[-1]
+        best = "lower bound" if plan and plan.optimum_is_bound else "optimum"
         facts |= {
             _clock(run): duration(last.seconds),
             "cost": amount(last.cost, run.currency),
-            "optimum": amount(last.optimum, run.currency),
+            best: amount(last.optimum, run.currency),
             "gap": share(last.gap),
             "mismatch": share(last.mismatch),
             "violation": share(last.violation),

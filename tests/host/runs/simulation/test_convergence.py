@@ -138,7 +138,9 @@ def test_where_burning_energy_would_pay_the_plan_is_still_one_that_a_battery_can
     prices[6:14] = -0.3 * (1 + 0.3 * np.sin(np.arange(8)))
     source = Grid(prices, np.minimum(prices - 0.02, 0.06), np.full(24, 7.0), np.full(24, 2.0))
     mains = replace(tabletop.boards["mains"], source=source)
-    scenario = replace(tabletop, boards=tabletop.boards | {"mains": mains})
+    battery = tabletop.boards["battery"]
+    battery = replace(battery, storage=replace(battery.storage, discharge_max=3))
+    scenario = replace(tabletop, boards=tabletop.boards | {"mains": mains, "battery": battery})
     bound, end = reference.solve(scenario), Simulation(scenario, Settings(method)).run()
     assert bound.burns
     assert end.converged
