@@ -129,8 +129,7 @@ class Windows:
         else:
             self.run(*pip, "--force-reinstall", "--no-deps", wheel)
         shutil.rmtree(self.work, ignore_errors=True)
-        (self.work / "temp").mkdir(parents=True)
-        self.environment |= dict.fromkeys(("WINETEMP", "WINETMP"), self.inside(self.work / "temp"))
+        self.work.mkdir()
 
     def _recipe(self):
         files = (Path(__file__), REPOSITORY / "constraints.txt")

@@ -8,7 +8,7 @@ import subprocess
 import threading
 import time
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -118,17 +118,25 @@ def test_a_rolling_run_serves_its_page_stops_at_ctrl_c_and_is_reported(gridgossi
         assert run.poll() is None
         return (state := page("state")) and json.loads(state)["window"] >= 2
 
+    where = windows.run(windows.python, "-c", "import tempfile; print(tempfile.gettempdir())")
+    temp = windows.drive.joinpath(*PureWindowsPath(where.stdout.strip()).parts[1:])
+
+    def broker_folders():
+        return set(temp.glob("gridgossip-broker-*"))
+
+    earlier = broker_folders()
     with in_a_console(windows, "run", "--dashboard-at", address, "--speed", "max") as run:
         until(has_rolled)
         assert b"<title>" in page("")
         assert "nats-server.exe" in windows.programs()
+        (passwords,) = broker_folders() - earlier
         run.press(b"\x03")
         assert run.wait(PATIENCE) == 0
         until(lambda: not windows.programs())
     assert b"Traceback" not in run.screen
     log = read_run(newest_log())
     assert log.finished and {each.board for each in log.commits} == {"mains", "diesel", "battery"}
-    assert not list((windows.work / "temp").glob("gridgossip-*"))  # the broker's passwords
+    assert not passwords.exists()
     gridgossip("report", "-o", "für alle.html")
     assert "data:image/" in Path("für alle.html").read_text(encoding="utf-8")
 
