@@ -14,7 +14,7 @@ from gridgossip.model.snapshot import Knobs, Moment, Sample, Snapshot
 from gridgossip.views.dashboard.numbers import Json, number, numbers
 from gridgossip.views.dashboard.reasons import is_cut_off
 from gridgossip.views.palette import board_colours
-from gridgossip.wording import counted
+from gridgossip.wording import counted, some_of
 
 _KINDS = {Generator: "generator", Solar: "solar", Grid: "grid", FlexibleLoad: "flexible load"}
 _EVENTS = 6
@@ -47,6 +47,7 @@ class Framer:
             "lack": number(_lack(snapshot)),
             "optimum": number(snapshot.optimum),
             "optimum_is_bound": snapshot.optimum_is_bound,
+            "undecided": _undecided(snapshot),
             "window": snapshot.window,
             "slot_minutes": scenario.slot_minutes,
             "times": list(map(Calendar.of(scenario).day_and_time, edges)),
@@ -128,6 +129,13 @@ def _verdict(snapshot: Snapshot) -> str:
         return "short"
     states = {board.state for board in snapshot.boards.values()}
     return "solving" if states & {"solving", "settled"} else "waiting"
+
+
+def _undecided(snapshot: Snapshot) -> str:
+    """The on/off units whose plans have open slots."""
+    plans = snapshot.plan.boards if snapshot.plan else {}
+    names = [name for name, schedule in plans.items() if not schedule.decided.all()]
+    return some_of(names) if names else ""
 
 
 def _unsettled(snapshot: Snapshot) -> str | None:

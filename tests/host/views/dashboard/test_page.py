@@ -303,6 +303,20 @@ def test_a_plan_that_misses_the_load_shows_no_cost_and_a_phone_keeps_the_verdict
         expect(page.locator("#verdict")).to_be_in_viewport(ratio=1)
 
 
+def test_the_page_says_whose_later_slots_are_not_decided(visit):
+    whole = snapshot(fleet(), 10)
+    live = controls(whole)
+    name, schedule = next(iter(whole.plan.boards.items()))
+    later = np.arange(len(schedule.generation)) > 0
+    boards = dict(whole.plan.boards) | {name: replace(schedule, running=later, open=later)}
+    with serve(live, ANY_PORT) as url:
+        note = visit(url).locator("#undecided")
+        expect(note).to_be_hidden()
+        live.put(replace(whole, round=11, plan=replace(whole.plan, boards=boards)))
+        expect(note).to_be_visible()
+        expect(note).to_contain_text(f"Later slots of {name} are not decided")
+
+
 def test_one_slot_fills_its_chart_and_a_large_store_flattens_no_other(visit):
     pair = fleet(slots=1)
     large = replace(pair.boards["b"], storage=Storage(max=100, initial=80))

@@ -81,7 +81,8 @@ export function showSaving(frame) {
   const { saving } = frame.day;
   const hasStores = frame.boards.some((board) => board.capacity !== null);
   // In an outage there is little to compare, and the charts need the room.
-  const line = d3.select("#saving").property("hidden", !hasStores || frame.knobs.outage);
+  const isHidden = !hasStores || frame.knobs.outage || Boolean(frame.undecided);
+  const line = d3.select("#saving").property("hidden", isHidden);
   const parts = saving ? describe(frame, saving) : ["", "", ""];
   write(each(line, "span.part", parts), (text) => text);
 }

@@ -29,6 +29,10 @@ export function showPlan(frame) {
   showLegend(frame, past);
   showSaving(frame);
   showUnserved(frame);
+  write(
+    d3.select("#undecided").property("hidden", !frame.undecided),
+    `Later slots of ${frame.undecided} are not decided: they show a likely need, not a real output.`,
+  );
   // A board that joins leaves the fleet with no whole plan for a moment. The last one stays.
   d3.select("#plan").classed("outdated", !frame.price);
   if (!frame.price && !power.marks.select(".layer").empty()) return;
