@@ -35,6 +35,7 @@ _RATIO, _START, _TOP = 1.2, 20, 61  # from 1/38 to 1,760 times the first step
 FINE = 256  # heights are counted in this many parts of a rung
 _NOISE = 3e-6  # a smaller gap or mismatch is rounding
 _RELAX = FINE // 4  # with nothing left to hurry, a long or a short step only costs precision
+_DEAR = 20  # per unit
 _LEAK = 300  # rounds in which a step that nothing moves drifts back towards the first
 _COOLING, _COLDEST = 300, 3000  # rounds in which adapting slows to half, and stops slowing
 
@@ -81,6 +82,9 @@ class Steps:
         taus, rungs, heights = self.tau, self.rungs, self._heights
         drifts, gaps = self.drift, self._gap
         strain, has_parts = unit.strain, len(unit.strain)
+        # A target holds τ times the price, and must stay in range. The prices of an outage get
+        # shorter steps still, or they could take thousands of rounds to climb that far.
+        is_dear = max(unit.price) > _DEAR
         # Locals, since MicroPython looks up any other name each time.
         size = abs
         noise = _NOISE
@@ -93,8 +97,9 @@ class Steps:
             drifts[k] = mean_drift = mean_drift + smoothing * (drift - mean_drift)
             gaps[k] = mean_gap = mean_gap + smoothing * (now - mean_gap)
             drift_size, gap_size = size(mean_drift), size(mean_gap)
-            if height > level and tau * size(unit.price[k]) > RANGE / 4:
-                height -= fine  # a target holds this product, and must stay in range
+            price = size(unit.price[k]) if is_dear or height > level else 0
+            if price and tau * price * (1 + is_dear * price) > RANGE / 4:
+                height -= fine
             elif gap_size > gap_lead * drift_size + noise:
                 if size(now - mean_gap) <= gap_wobble * gap_size:
                     height += grow
