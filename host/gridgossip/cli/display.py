@@ -19,6 +19,7 @@ from gridgossip.model.scenario import Series
 from gridgossip.model.settings import Settings
 from gridgossip.model.snapshot import Snapshot
 from gridgossip.runlog import Run, absences, audit
+from gridgossip.tuning.prices import as_told
 from gridgossip.wording import counted, some_of
 
 # Without a terminal to redraw, progress is a line this often.
@@ -165,11 +166,14 @@ def _tables(snapshot: Snapshot, plan: Plan, width: int) -> Iterator[Table]:
     if any(board.storage for board in scenario.boards.values()):
         stored = np.sum([schedule.stored for schedule in plan.boards.values()], axis=0)
         totals.append((f"stored {unit}h", stored, powers))
-    totals.append((f"{scenario.currency}/{unit}h", plan.price, _decimals(plan.price)))
+    totals.append(
+        (f"{scenario.currency}/{unit}h", plan.price, _decimals(as_told(scenario, plan.price)))
+    )
     slots = [str(snapshot.window + k + 1) for k in range(scenario.slots)]
     grid = [["slot", *slots]]
     grid += [
-        [name, *(f"{v:z.{places}f}" for v in values)] for name, values, places in lines + totals
+        [name, *(f"{v:z.{places * (abs(v) < 1e4)}f}" for v in values)]
+        for name, values, places in lines + totals
     ]
     labels, *columns = zip(*grid, strict=True) if wide else grid
     for group in _groups_that_fit(labels, columns, width):

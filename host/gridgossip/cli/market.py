@@ -2,6 +2,7 @@
 
 from gridgossip.model.plan import Plan, congested, line_flows
 from gridgossip.model.scenario import Scenario
+from gridgossip.tuning.prices import as_told
 from gridgossip.wording import slots_text, span
 
 _MOST_LISTED = 30
@@ -24,10 +25,10 @@ def congestion(scenario: Scenario, plan: Plan, first: int = 0) -> list[str]:
 def prices(scenario: Scenario, plan: Plan, accuracy: float) -> list[str]:
     """The range of prices over the slots: once, or for each bus if they differ.
 
-    What is less than `accuracy` times the dearest price is noise.
+    What is less than `accuracy` times the dearest price, as boards are told it, is noise.
     """
     by_bus = plan.bus_prices or {"": plan.price}
-    noise = accuracy * max(abs(each).max() for each in by_bus.values()) + 1e-12
+    noise = accuracy * max(abs(as_told(scenario, each)).max() for each in by_bus.values()) + 1e-12
     unit = f"{scenario.currency}/{scenario.power_unit}h"
     spans = {bus: f"{span(each * (abs(each) > noise))} {unit}" for bus, each in by_bus.items()}
     if all(abs(each - plan.price).max() <= noise for each in by_bus.values()):

@@ -86,6 +86,11 @@ class PriceScale:
         return replace(scenario, boards=boards)
 
 
+def as_told(scenario: Scenario, prices: Series) -> Series:
+    """For judging which digits mean something: a huge price must not hide the ordinary ones."""
+    return PriceScale.closing_the_gap(price_levels(scenario)).told(prices)
+
+
 def price_levels(scenario: Scenario, more: ArrayLike = ()) -> Series:
     """Every size of price in the fleet but 0, in rising order."""
     found: list[ArrayLike] = [more]

@@ -1,6 +1,7 @@
 """Prices of any spread, and the word that a plan gets when the optimum shows it to be off."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -52,6 +53,13 @@ def test_where_a_huge_price_must_be_paid_the_other_hours_are_still_planned_well(
 def test_prices_that_span_nine_decades(seed):
     end = solved(wide_fleet(seed), ("dac", "admm")[seed // 4 % 2])
     assert end.figures.error(end.optimum) <= TOLERANCE
+
+
+@pytest.mark.parametrize("verb", ["simulate", "check"])
+def test_a_huge_price_does_not_hide_the_ordinary_ones(verb, capsys):
+    Path("boards.yaml").write_text(json.dumps(outage(999_999, capacity=3)), encoding="utf-8")
+    assert main([verb]) == 0
+    assert re.search(r"0\.10 +0\.30 |0\.1 to ", capsys.readouterr().out)
 
 
 def test_the_fleets_of_that_test_do_span_nine_decades():
