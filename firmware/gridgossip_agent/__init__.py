@@ -1,3 +1,3 @@
 """The agent: the same files on a board, under the MicroPython unix port and under CPython."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
