@@ -15,7 +15,7 @@ test-slow: .venv/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m slow
 
 test-pico: .venv/installed-dev
-	$(BIN)/pytest -m pico
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m pico
 
 test-pico-w: .venv/installed-dev
 	$(BIN)/pytest -m pico_w

@@ -216,7 +216,11 @@ def node_modules(package):
             options = ["--no-save", "--no-package-lock", "--no-audit", "--ignore-scripts"]
             command = [tool("npm"), "install", *options, "--prefix", folder, package]
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-            (folder / "node_modules").rename(modules)
+            try:
+                (folder / "node_modules").rename(modules)
+            except OSError:
+                if not modules.exists():  # or another test got there first
+                    raise
     return modules
 
 
