@@ -84,6 +84,7 @@ def test_edits_add_change_and_remove_boards_and_bad_ones_change_nothing(listen):
         assert host.view.round == rounds
 
 
+@pytest.mark.slow
 def test_an_edit_reaches_a_computer_that_only_lends_boards():
     larger = farm()
     larger["boards"]["wind"] = WIND

@@ -76,6 +76,7 @@ def test_loss_delay_duplicates_and_reordering(kind, runtime, method, topology):
 
 
 @SETUPS
+@pytest.mark.slow
 def test_boards_reboot_die_leave_and_return(kind, runtime, method, topology):
     fleet = farm(topology=topology)
     with (

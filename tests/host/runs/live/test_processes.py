@@ -61,6 +61,7 @@ def test_a_signal_leaves_a_readable_log_and_no_process(name):
 
 
 @posix
+@pytest.mark.slow
 def test_the_boards_roll_on_while_the_host_is_dead_and_it_resumes():
     fleet, broker = farm(), start_broker("mosquitto")
     shared = [save(fleet), "--broker", broker.url]

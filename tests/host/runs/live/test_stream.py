@@ -36,6 +36,7 @@ def ends(run, process, code=0):
     assert process.returncode == code, process.said()
 
 
+@pytest.mark.slow
 def test_a_file_in_real_time_and_sped_up():
     with session_of(farm(), rolling=True) as run:
         host, fleet = run.supervisor, with_demand([5, 6, 7, 8])
@@ -58,6 +59,7 @@ def test_a_file_in_real_time_and_sped_up():
         assert [c.load for c in commits if c.board == "mains"] == pytest.approx([3, 4, 5])
 
 
+@pytest.mark.slow
 def test_lines_from_standard_input_and_the_end_of_the_run():
     with start_broker("mosquitto") as broker:
         stream = ["stream", "--broker", broker.url]

@@ -148,6 +148,7 @@ def test_ctrl_c_with_no_broker_claims_no_plan():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+@pytest.mark.slow
 def test_dispatch_goes_on_while_the_log_cannot_grow_and_no_commit_is_lost():
     import resource
 

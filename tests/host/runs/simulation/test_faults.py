@@ -41,6 +41,7 @@ def test_loss_at_most_doubles_the_rounds(name, method):
 
 
 @pytest.mark.parametrize("name", SMALL)
+@pytest.mark.slow
 def test_loss_delay_duplicates_and_a_reboot_of_r_together(name):
     holder = case(name).demand_board
     simulation = survives(case(name), Faults(0.3, 5, 0.2, reboot=[(holder, 25)]))

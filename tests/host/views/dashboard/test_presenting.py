@@ -70,6 +70,7 @@ def see(page, slot, cable=3.0):
     return optimum
 
 
+@pytest.mark.slow
 def test_the_clock_the_rounds_and_a_line(start, visit):
     Path("boards.yaml").write_text(json.dumps(feeder()))
     url, watch_url = start("run", "--emulate")
