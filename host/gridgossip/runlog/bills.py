@@ -6,6 +6,7 @@ from math import nan
 from gridgossip.model.bills import billed
 from gridgossip.model.snapshot import Snapshot
 from gridgossip.runlog.rows import insert
+from gridgossip.runlog.store import has_table
 
 _TABLE = "CREATE TABLE IF NOT EXISTS bills (board TEXT PRIMARY KEY, cost REAL, bill REAL)"
 
@@ -19,7 +20,7 @@ def replace(db: sqlite3.Connection, snapshot: Snapshot) -> None:
 
 
 def read(db: sqlite3.Connection) -> dict[str, tuple[float, float]]:
-    if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'bills'").fetchone():
+    if not has_table(db, "bills"):
         return {}
     return {
         name: (nan if cost is None else float(cost), nan if bill is None else float(bill))

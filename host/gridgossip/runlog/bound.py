@@ -3,6 +3,7 @@
 import sqlite3
 
 from gridgossip.model.snapshot import Snapshot
+from gridgossip.runlog.store import has_table
 
 
 def replace(db: sqlite3.Connection, snapshot: Snapshot) -> None:
@@ -12,5 +13,6 @@ def replace(db: sqlite3.Connection, snapshot: Snapshot) -> None:
 
 
 def read(db: sqlite3.Connection) -> bool:
-    has_table = db.execute("SELECT 1 FROM sqlite_master WHERE name = 'bound'").fetchone()
-    return bool(has_table and db.execute("SELECT 1 FROM bound WHERE is_bound").fetchone())
+    return has_table(db, "bound") and bool(
+        db.execute("SELECT 1 FROM bound WHERE is_bound").fetchone()
+    )

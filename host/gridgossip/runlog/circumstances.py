@@ -14,6 +14,7 @@ import numpy as np
 from gridgossip.model.commit import Commit
 from gridgossip.model.network import Line, Network
 from gridgossip.runlog.rows import Row, insert
+from gridgossip.runlog.store import has_table
 
 _TABLE = """CREATE TABLE IF NOT EXISTS circumstances (
     slot INTEGER NOT NULL,
@@ -38,8 +39,7 @@ def write(db: sqlite3.Connection, commits: Sequence[Commit], scale: float) -> No
 
 def attach(db: sqlite3.Connection, commits: list[Commit]) -> list[Commit]:
     """The commits, which are in the order of their slots, with their circumstances."""
-    is_there = db.execute("SELECT 1 FROM sqlite_master WHERE name = 'circumstances'").fetchone()
-    if not (commits and is_there):
+    if not (commits and has_table(db, "circumstances")):
         return commits
     query = "SELECT slot, board, bus, wires, repeated FROM circumstances WHERE slot >= ?"
     found = {(slot, board): rest for slot, board, *rest in db.execute(query, (commits[0].slot,))}

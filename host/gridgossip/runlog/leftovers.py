@@ -28,7 +28,7 @@ def read_leftovers(path: Path) -> Leftovers:
     with reading(path) as db:
         text, began, finished = db.execute("SELECT settings, began, finished FROM run").fetchone()
         settings, manifest = dict(json.loads(text)), None
-        if db.execute("SELECT 1 FROM sqlite_master WHERE name = 'manifest'").fetchone():
+        if store.has_table(db, "manifest"):
             (manifest,) = db.execute("SELECT max(text) FROM manifest").fetchone()
         last = db.execute("SELECT slot_minutes FROM commits ORDER BY slot DESC LIMIT 1").fetchone()
         speed = settings.get("speed", 1.0)

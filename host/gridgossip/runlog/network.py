@@ -9,7 +9,7 @@ from gridgossip.model.series import Series, spread
 from gridgossip.model.snapshot import Snapshot
 from gridgossip.runlog.records import LoggedLine
 from gridgossip.runlog.rows import NEXT_ID, Row, insert
-from gridgossip.runlog.store import pack
+from gridgossip.runlog.store import has_table, pack
 
 _TABLES = {
     "lines": "id INTEGER PRIMARY KEY, name TEXT NOT NULL, flow BLOB NOT NULL, max BLOB NOT NULL",
@@ -20,7 +20,7 @@ _TABLES = {
 def replace(db: sqlite3.Connection, snapshot: Snapshot, scale: float) -> None:
     scenario, plan = snapshot.scenario, snapshot.plan
     assert plan
-    if not (scenario.network or _has_tables(db)):
+    if not (scenario.network or has_table(db, "lines")):
         return
     lines: list[Row] = []
     if network := scenario.network:
@@ -39,7 +39,7 @@ def read(
     db: sqlite3.Connection, series: Callable[[bytes], Series]
 ) -> tuple[dict[str, LoggedLine], dict[str, Series]]:
     """The lines, and the price at each bus."""
-    if not _has_tables(db):
+    if not has_table(db, "lines"):
         return {}, {}
     lines = db.execute("SELECT name, flow, max FROM lines ORDER BY id").fetchall()
     buses = db.execute("SELECT name, price FROM buses ORDER BY id").fetchall()
@@ -47,7 +47,3 @@ def read(
         {str(name): LoggedLine(series(flow), series(limit)) for name, flow, limit in lines},
         {str(name): series(price) for name, price in buses},
     )
-
-
-def _has_tables(db: sqlite3.Connection) -> bool:
-    return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = 'lines'").fetchone())

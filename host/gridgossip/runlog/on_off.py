@@ -10,6 +10,7 @@ from gridgossip.model.commit import Commit
 from gridgossip.model.plan import Schedule
 from gridgossip.model.snapshot import Snapshot
 from gridgossip.runlog.rows import Row, insert
+from gridgossip.runlog.store import has_table
 
 # A spell is the slots for which the unit has run, this one included; if negative, been off.
 _SPELLS = """CREATE TABLE IF NOT EXISTS spells (
@@ -35,7 +36,7 @@ def write_spells(db: sqlite3.Connection, commits: Sequence[Commit]) -> None:
 
 def attach_spells(db: sqlite3.Connection, commits: list[Commit]) -> list[Commit]:
     """The commits, which are in the order of their slots, with their spells."""
-    if not (commits and _has(db, "spells")):
+    if not (commits and has_table(db, "spells")):
         return commits
     rows = db.execute("SELECT slot, board, spell FROM spells WHERE slot >= ?", (commits[0].slot,))
     spells = {(slot, board): int(spell) for slot, board, spell in rows}
@@ -50,7 +51,7 @@ def replace_running(db: sqlite3.Connection, snapshot: Snapshot) -> None:
         if board.on_off and each and each.running is not None:
             starts = int((board.on_off.starts(each.running) & each.decided).sum())
             new.append((name, each.running.tobytes(), (~each.decided).tobytes(), starts))
-    if new or _has(db, "running"):
+    if new or has_table(db, "running"):
         db.execute(_RUNNING)
         db.execute("DELETE FROM running")
         insert(db, "running", new)
@@ -58,7 +59,7 @@ def replace_running(db: sqlite3.Connection, snapshot: Snapshot) -> None:
 
 def attach_running(db: sqlite3.Connection, boards: Mapping[str, Schedule]) -> dict[str, Schedule]:
     found = dict(boards)
-    for name, *blobs, _ in db.execute("SELECT * FROM running") if _has(db, "running") else ():
+    for name, *blobs, _ in db.execute("SELECT * FROM running") if has_table(db, "running") else ():
         running, undecided = (np.frombuffer(blob, np.uint8) > 0 for blob in blobs)
         if not len(running) == len(undecided) == len(found[name].generation):
             raise ValueError("the series of its plan differ in length")
@@ -67,9 +68,5 @@ def attach_running(db: sqlite3.Connection, boards: Mapping[str, Schedule]) -> di
 
 
 def planned_starts(db: sqlite3.Connection) -> dict[str, int]:
-    rows = db.execute("SELECT board, starts FROM running") if _has(db, "running") else ()
+    rows = db.execute("SELECT board, starts FROM running") if has_table(db, "running") else ()
     return {str(name): int(starts) for name, starts in rows}
-
-
-def _has(db: sqlite3.Connection, table: str) -> bool:
-    return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (table,)).fetchone())

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from gridgossip.model.commit import Commit
 from gridgossip.runlog.rows import Row, insert
+from gridgossip.runlog.store import has_table
 
 _TABLE = """CREATE TABLE IF NOT EXISTS readings (
     slot INTEGER NOT NULL,
@@ -30,7 +31,7 @@ def write(db: sqlite3.Connection, commits: Sequence[Commit], scale: float) -> No
 
 def attach(db: sqlite3.Connection, commits: list[Commit]) -> list[Commit]:
     """The commits, which are in the order of their slots, with what was measured."""
-    if not (commits and db.execute("SELECT 1 FROM sqlite_master WHERE name='readings'").fetchone()):
+    if not (commits and has_table(db, "readings")):
         return commits
     found: dict[tuple[int, str], tuple[dict[str, float], dict[str, float]]] = {}
     query = "SELECT slot, board, quantity, measured, forecast FROM readings WHERE slot >= ?"

@@ -120,3 +120,8 @@ def pack(values: Series, kind: str = PLAN_FLOAT) -> bytes:
 
 def unpack(blob: bytes, kind: str = PLAN_FLOAT) -> Series:
     return np.frombuffer(blob, dtype=kind).astype(np.float64)
+
+
+def has_table(db: sqlite3.Connection, name: str) -> bool:
+    """Some tables are only in the logs that need them, or in those of later releases."""
+    return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchone())

@@ -17,10 +17,10 @@ def refutation(snapshot: Snapshot, optimum: Optimum) -> str:
     scenario, figures = snapshot.scenario, snapshot.figures
     if not (snapshot.converged and figures) or snapshot.has_set_rounds or optimum.is_bound:
         return ""
-    if any(board.generator.on_off for board in scenario.boards.values()):
+    if scenario.switched:
         return ""  # their starts and stops are good, and never promised to be the best
     excess = figures.cost - optimum.cost
-    if abs(excess) <= max(_MOST_OFF * abs(optimum.cost), _noise(scenario, optimum)):
+    if abs(excess) <= _MOST_OFF * abs(optimum.cost) or abs(excess) <= _noise(scenario, optimum):
         return ""
     share = f" ({100 * abs(excess / optimum.cost):.3g}%)" if optimum.cost else ""
     return (
